@@ -1,0 +1,129 @@
+"""The evolution loop: a (mu + lambda) scheme on DEAP, in which the best of parents and children survive."""
+
+import math
+import random
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeAlias
+
+from deap import tools
+
+from gep_rules import operators
+from gep_rules.formula import Expression
+from gep_rules.genome import Chromosome, Fitness, Gene, Genome, three_digits
+from gep_rules.program import Program
+from gep_rules.vocabulary import Vocabulary
+
+Score: TypeAlias = tuple[float, float, float]  # see Fitness
+WORST: Score = (math.inf, math.inf, math.inf)
+
+CROSSOVER_RATE = 0.3
+FURTHER_MUTATION_RATE = 0.3
+PATIENCE = 40  # generations without progress before the population starts afresh
+SURVIVOR_SHARE = 0.25
+_RANDOM_LOCK = threading.Lock()
+
+
+class Outcome(NamedTuple):
+    score: Score
+    key: int  # equal for equal plans
+
+
+# Takes programs and the score to beat. Gives None for one that cannot beat it, or that time did not allow.
+Evaluate: TypeAlias = Callable[[Sequence[Program], Score], Sequence[Outcome | None]]
+
+
+class Evolution:
+    """Call `step` for each generation. The course depends on the seed alone.
+
+    Two guards keep the population from collapsing: no two survivors have the same plan, and a population that
+    has stalled is replaced, while the elite keeps the best rules found.
+    """
+
+    def __init__(
+        self,
+        vocabulary: Vocabulary,
+        terminals: Sequence[str],
+        seeds: Sequence[Expression],
+        evaluate: Evaluate,
+        brood: int,
+        seed: int,
+    ) -> None:
+        """New material is drawn from `terminals`; newcomers are variations on the first of the `seeds`."""
+        self.generation = 0
+        self.restarts = 0
+        self.population: list[Chromosome] = []
+        self.elite: list[Chromosome] = []
+        self._vocabulary, self._seeds, self._evaluate, self._brood = vocabulary, seeds, evaluate, brood
+        self._survivors = max(int(brood * SURVIVOR_SHARE), 2)
+        self._genome = Genome.fitting(terminals, seeds)
+        self._random_state = random.Random(seed).getstate()
+        self._stalled = 0
+
+    def step(self) -> None:
+        with self._own_random():
+            children = self._children() if self.population else self._newcomers()
+        full = len(self.population) == self._survivors
+        cutoff = self.population[-1].outcome.score if full else WORST
+        outcomes = self._evaluate([child.program(self._vocabulary.terminals) for child in children], cutoff)
+        accepted = []
+        for child, outcome in zip(children, outcomes, strict=True):
+            if outcome is not None and outcome.score <= cutoff:
+                child.outcome, child.fitness = outcome, Fitness(outcome.score)
+                accepted.append(child)
+        previous = self.population[0].outcome.score if self.population else WORST
+        self.population = self._fittest(self.population + accepted)
+        self.elite = self._fittest(self.elite + self.population)
+        self.generation += 1
+        self._stalled = 0 if self.population and self.population[0].outcome.score < previous else self._stalled + 1
+        if self._stalled >= PATIENCE:
+            self.population, self._stalled = [], 0
+            self.restarts += 1
+
+    def _fittest(self, chromosomes: list[Chromosome]) -> list[Chromosome]:
+        # Of rules with one plan the newest stays, so that the population drifts across plateaus.
+        distinct = {chromosome.outcome.key: chromosome for chromosome in chromosomes}
+        return sorted(distinct.values(), key=attrgetter("outcome.score"))[: self._survivors]
+
+    def _newcomers(self) -> list[Chromosome]:
+        genome = self._genome
+        newcomers = [genome.encode(rule) for rule in self._seeds] if not self.elite else []
+        newcomers += [genome.random_chromosome() for _ in range(self._brood // 10)]
+        while len(newcomers) < self._brood:
+            model = genome.encode(self._seeds[0])
+            newcomers.append(Chromosome(Gene(three_digits(w * random.lognormvariate(0, 0.7)), s) for w, s in model))
+        return newcomers
+
+    def _children(self) -> list[Chromosome]:
+        parents = tools.selTournament(self.population, self._brood, 2)
+        mutations = _draws(operators.MUTATIONS, self._brood)
+        crossovers = _draws(operators.CROSSOVERS, self._brood)
+        children = []
+        for parent in parents:
+            child = Chromosome(parent)
+            if random.random() < CROSSOVER_RATE:
+                next(crossovers)(child, random.choice(parents), self._genome)
+            next(mutations)(child, self._genome)
+            while random.random() < FURTHER_MUTATION_RATE:
+                next(mutations)(child, self._genome)
+            children.append(child)
+        return children
+
+    @contextmanager
+    def _own_random(self) -> Iterator[None]:
+        """DEAP draws from the global generator: lend it this run's state, and give the caller's back."""
+        with _RANDOM_LOCK:
+            callers = random.getstate()
+            random.setstate(self._random_state)
+            try:
+                yield
+            finally:
+                self._random_state = random.getstate()
+                random.setstate(callers)
+
+
+def _draws(shares: dict[Any, int], at_a_time: int) -> Iterator[Any]:
+    while True:
+        yield from random.choices(list(shares), list(shares.values()), k=at_a_time)

@@ -1,0 +1,1 @@
+"""Dispatching rules for flexible job shops."""

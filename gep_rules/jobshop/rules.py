@@ -1,0 +1,64 @@
+"""The terminals of job-shop rules, and the rules that load by name.
+
+A rule scores each pair of a job's next operation and one of its machines. Lower-case terminals are free of
+units (times in mean operation times, energies in mean operation energies), so a rule carries over to other
+shops. Upper-case ones are those of Zhang et al. (2017), in the problem's own units.
+"""
+
+from gep_rules.vocabulary import Vocabulary
+
+FIXED = {
+    "time": "processing time on this machine",
+    "extra_time": "processing time above the operation's fastest option",
+    "extra_energy": "processing energy above the operation's cheapest option",
+    "work_left": "least processing time of the job's later operations",
+    "ops_left": "share of the longest job's operations that this job has left, this one included",
+    "options": "one less the reciprocal of the operation's number of options",
+    "load": "the machine's work if every operation took its best option, over the mean for all machines",
+    "next_load": "that load for the machines of the job's next operation; 0 at its last",
+    "idle_power": "the machine's idle power, over the mean for all machines",
+    "weight": "the job's tardiness weight, over the mean for all jobs",
+    "PC": "processing power",
+    "PU": "idle power",
+    "PT": "processing time (the papers' alpha)",
+    "NR": "operations that the job has left, this one included",
+}
+CHANGING = {
+    "start": "earliest start on this machine",
+    "wait": "how long the job would have waited by then",
+    "gap": "the idle time that the operation would leave on the machine; 0 for its first",
+    "gap_energy": "the energy of that gap, on standby or switched off",
+    "cold": "1 if the machine has not been used yet, else 0",
+    "backlog": "the work behind `load`, less what the machine has been given, over the mean for all machines",
+    "changeover": "the changeover time before the operation",
+    "slack": "time to spare until the job is due, were the rest of it never to wait",
+    "IT": "time from the machine's last end (or 0) to the earliest start",
+}
+
+# Table 1 in chapter 7 of Rakovitis (2020), from Zhang et al. (2017). Rule 9's fraction is split in two.
+PUBLISHED = {
+    "zhang-1": "PC - NR/(IT*PT)",
+    "zhang-5": "PC + IT + PT/NR",
+    "zhang-7": "(PT + IT*PT)/NR + PC + PT",
+    "zhang-8": "2*(PU*IT) + PT/(sqrt(IT) + NR) + PC",
+    "zhang-9": "1/NR + 0.5*((PC + 2*PU)/(NR*sqrt(NR))) - 2*NR + PC",
+}
+# The classics choose among the pairs that can start first, so their criterion only breaks ties in `start`.
+CLASSIC = {
+    "spt": "start + 1e-6*time",
+    "mwkr": "start - 1e-6*(work_left + time - 2*extra_time)",
+    "fifo": "start - 1e-6*wait",
+    "earliest-finish": "start + time",
+    "least-slack": "start + 1e-6*slack",
+}
+# The default for each objective, and the model for newcomers to a population.
+DEFAULT = {
+    "energy": "start + 2*extra_energy + 0.5*extra_time + 0.3*gap + gap_energy - 0.2*work_left + 0.3*options"
+    " + 0.2*(load*time) - 0.2*ops_left",
+    "makespan": "start + 1.5*extra_time + 0.3*gap - 0.3*work_left + 0.3*options + 0.2*(load*time) - 0.2*ops_left"
+    " - 0.1*next_load",
+    "tardiness": "start + extra_time + 0.3*gap + 0.5*(time/weight) + 0.15*max(slack, 0) + 0.05*work_left"
+    " - 0.5*weight",
+}
+
+VOCABULARY = Vocabulary(FIXED | CHANGING, PUBLISHED | CLASSIC | {f"default-{key}": DEFAULT[key] for key in DEFAULT})

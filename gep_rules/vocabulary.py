@@ -1,0 +1,25 @@
+"""What the rules of one family can see, and the rules that are known by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from gep_rules.formula import Expression, parse
+from gep_rules.program import Program, assemble
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    meanings: Mapping[str, str]  # every terminal, in the order of the decoder's registers
+    named_rules: Mapping[str, str]
+
+    @cached_property
+    def terminals(self) -> tuple[str, ...]:
+        return tuple(self.meanings)
+
+    def rule(self, name_or_formula: str) -> Expression:
+        text = name_or_formula.strip()
+        return parse(self.named_rules.get(text.lower(), text), self.terminals)
+
+    def program(self, rule: Expression) -> Program:
+        return assemble(rule, self.terminals)

@@ -1,0 +1,1 @@
+"""Text and JSON in, atomic writes out."""

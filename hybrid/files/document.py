@@ -1,0 +1,139 @@
+"""JSON values that know where they stand, so that every complaint names the file and the place."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NoReturn
+
+from hybrid.errors import InputError, unknown
+
+FORMAT_VERSION = 1
+LARGEST = 1e12  # beyond it, sums of times are no longer exact
+
+
+class _Object(dict[str, Any]):
+    """Remembers a field that was given twice, which `json` would drop in silence."""
+
+    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
+        super().__init__(pairs)
+        self.repeated = Counter(key for key, _ in pairs).most_common(1)[0][0] if len(self) < len(pairs) else None
+
+
+def parse_json(text: str, origin: str) -> "Node":
+    try:
+        return Node(json.loads(text, object_pairs_hook=_Object), origin)
+    except json.JSONDecodeError as error:
+        cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        cause = "the JSON ends too soon; is the file cut short?" if cut_short else f"not valid JSON: {error.msg}"
+        raise InputError(f"{origin}: line {error.lineno}, column {error.colno}: {cause}") from None
+    except RecursionError:
+        raise InputError(f"{origin}: the JSON is nested too deeply") from None
+    except ValueError:
+        raise InputError(f"{origin}: a number has too many digits") from None
+
+
+@dataclass(slots=True)
+class Node:
+    value: Any
+    origin: str
+    place: str = ""
+
+    def fail(self, cause: str) -> NoReturn:
+        raise InputError(": ".join(filter(None, (self.origin, self.place, cause))))
+
+    def _child(self, value: Any, label: str) -> "Node":
+        return Node(value, self.origin, f"{self.place}, {label}" if self.place else label)
+
+    def _expect(self, wanted: str) -> NoReturn:
+        shown = "null" if self.value is None else repr(self.value)
+        self.fail(f"must be {wanted}, not {shown if len(shown) <= 40 else shown[:37] + '...'}")
+
+    def _object(self) -> Mapping[str, Any]:
+        if not isinstance(self.value, Mapping):
+            self._expect("an object, {...}")
+        if repeated := getattr(self.value, "repeated", None):
+            self.fail(f"the field {repeated!r} is given twice")
+        return self.value
+
+    def allow(self, *fields: str) -> "Node":
+        """Refuse any other field: a misspelt one would otherwise be ignored."""
+        for field in self._object():
+            if field not in fields:
+                self.fail(unknown("field", str(field), fields))
+        return self
+
+    def has(self, field: str) -> bool:
+        return self._object().get(field) is not None
+
+    def __getitem__(self, field: str) -> "Node":
+        if field not in self._object():
+            self.fail(f"the field {field!r} is missing")
+        return self._child(self.value[field], field)
+
+    def elements(self, label: str) -> list["Node"]:
+        if not isinstance(self.value, list | tuple):
+            self._expect("a list, [...]")
+        return [self._child(value, f"{label} {number}") for number, value in enumerate(self.value, 1)]
+
+    def entries(self, field: str, label: str, required: bool = True) -> list["Node"]:
+        """The items of a list, each placed by its name if it has one and else by its number."""
+        if not required and not self.has(field):
+            return []
+        values = [node.value for node in self[field].elements(label)]
+        if required and not values:
+            self.fail(f"has no {field}")
+        names = (value.get("name") if isinstance(value, Mapping) else None for value in values)
+        return [
+            self._child(value, f"{label} {name!r}" if isinstance(name, str) and name else f"{label} {number}")
+            for number, (value, name) in enumerate(zip(values, names, strict=True), 1)
+        ]
+
+    def text(self) -> str:
+        if not isinstance(self.value, str) or not self.value.strip():
+            self._expect("a name in quotes")
+        if any("\ud800" <= character <= "\udfff" for character in self.value):
+            self.fail("holds half of a surrogate pair, which is not text")
+        return self.value
+
+    def one_of(self, what: str, known: Collection[str]) -> str:
+        if self.text() not in known:
+            self.fail(unknown(what, self.value, known))
+        return self.value
+
+    def number(self, least: float = 0, most: float = LARGEST) -> float:
+        value = self.value
+        if type(value) not in (int, float):
+            if isinstance(value, bool) or not isinstance(value, Real):
+                self._expect("a number")
+            value = float(value)
+        if isinstance(value, float) and not math.isfinite(value):
+            self._expect("a finite number")
+        if value < least:
+            self._expect("0 or more" if least == 0 else f"at least {least:g}")
+        if value > most:
+            self._expect(f"at most {most:g}")
+        return value
+
+    def whole(self, least: int = 0, most: float = LARGEST) -> int:
+        if (value := self.number(least, most)) != int(value):
+            self._expect("a whole number")
+        return int(value)
+
+    def optional(self, field: str, default: Any, least: float = 0, most: float = LARGEST) -> Any:
+        """A number that may be missing or null."""
+        return self[field].number(least, most) if self.has(field) else default
+
+    def refuse_newer(self) -> None:
+        if self.has("format_version") and (version := self["format_version"].whole(1)) > FORMAT_VERSION:
+            self.fail(f"written in format {version}, but this release reads up to {FORMAT_VERSION}; upgrade hybrid")
+
+
+def unique_names(nodes: list[Node]) -> list[str]:
+    numbers: dict[str, int] = {}
+    for number, node in enumerate(nodes, 1):
+        if (first := numbers.setdefault(node["name"].text(), number)) != number:
+            node.fail(f"duplicate name: entries {first} and {number} both have it")
+    return list(numbers)

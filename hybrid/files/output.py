@@ -1,0 +1,68 @@
+"""Writing files so that a reader sees the old one or the new one, never a part of either."""
+
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from hybrid.errors import InputError
+
+
+def check_writable(path: Path, suffixes: Collection[str]) -> None:
+    """Refuse a path now that could not be written after a long search."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder")
+        if path.suffix.lower() not in suffixes:
+            raise InputError(f"{path}: the file name must end in {' or '.join(suffixes)}")
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            raise InputError(f"{path}: cannot be written: it is read-only, or not a plain file")
+        probe = _beside(path.resolve())
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    target = path.resolve()  # write through a link, not over it
+    temporary = _beside(target)
+    try:
+        try:
+            with temporary.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+def json_bytes(document: Mapping[str, Any]) -> bytes:
+    """JSON with one line for each field, and one for each row of a list."""
+
+    def dump(value: Any) -> str:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+    def field(value: Any) -> str:
+        is_table = isinstance(value, list) and value and isinstance(value[0], Mapping)
+        return "[\n  " + ",\n  ".join(map(dump, value)) + "\n ]" if is_table else dump(value)
+
+    return ("{\n" + ",\n".join(f" {dump(key)}: {field(value)}" for key, value in document.items()) + "\n}\n").encode()
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".hybrid-{secrets.token_hex(6)}.tmp")
+
+
+def _cannot_write(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written: {(error.strerror or str(error)).lower()}")

@@ -1,0 +1,220 @@
+"""The text layouts of job-shop benchmarks, told apart by their content.
+
+All begin with the numbers of jobs and machines. Then:
+
+- FJSPLIB: for each job its number of operations and, for each, its number of options and their (machine, time);
+- pairs: for each job a line of (machine, time), as many as there are machines;
+- Taillard: a line of times for each job, then a line of machines for each job.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from hybrid.errors import InputError
+from hybrid.files.document import LARGEST, Node
+
+MOST_MACHINES = 100_000
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+_CAPTIONS = ("times", "machines")
+
+
+class _Field(NamedTuple):
+    line: int
+    text: str
+
+
+class _Option(NamedTuple):
+    machine: int
+    time: float
+    line: int
+
+
+_Job = list[list[_Option]]
+
+
+class _MisfitError(Exception):
+    """The file does not fit a layout, after so many fields that did."""
+
+    def __init__(self, fitted: int, line: int, cause: str) -> None:
+        super().__init__(f"line {line}: {cause}")
+        self.fitted = fitted
+
+
+class _Reader:
+    def __init__(self, lines: list[list[_Field]], jobs: int, machines: int) -> None:
+        self.lines, self.jobs, self.machines = lines, jobs, machines
+        self.fields = [field for line in lines for field in line]
+        self.taken = 0
+        self.place = ""
+
+    @property
+    def line(self) -> int:
+        return self.fields[max(self.taken - 1, 0)].line
+
+    def misfit(self, cause: str) -> _MisfitError:
+        return _MisfitError(self.taken, self.line, f"{self.place}: {cause}" if self.place else cause)
+
+    def number(self, what: str) -> float:
+        if self.taken == len(self.fields):
+            raise self.misfit(f"the file ends where {what} should follow; is it cut short?")
+        text = self.fields[self.taken].text
+        self.taken += 1
+        if not _NUMBER.fullmatch(text) or not 0 <= (value := float(text)) <= LARGEST:
+            raise self.misfit(f"{what} must be a number from 0 to {LARGEST:g}, not {text[:30]!r}")
+        return int(value) if value.is_integer() else value
+
+    def count(self, what: str) -> int:
+        if not isinstance(value := self.number(f"the number of {what}"), int) or value < 1:
+            raise self.misfit(f"has no {what}" if value == 0 else f"the number of {what} is {value}, not a whole number")
+        return value
+
+    def machine(self) -> int:
+        if not isinstance(value := self.number("a machine"), int) or value > self.machines:
+            raise self.misfit(f"unknown machine {value}; the header gives {self.machines} machines")
+        return value
+
+    def option(self) -> _Option:
+        return _Option(self.machine(), self.number("a time"), self.line)
+
+    def end_line(self, line: int, wanted: str) -> None:
+        """Insist that a job took up exactly the line that it began on."""
+        if self.line != line:
+            surplus = sum(field.line > line for field in self.fields[: self.taken])
+            raise _MisfitError(self.taken - surplus, line, f"{self.place}: the line is too short for {wanted}")
+        if self.taken < len(self.fields) and self.fields[self.taken].line == line:
+            raise self.misfit(f"the line is too long for {wanted}")
+
+    def begin(self, job: int) -> int:
+        self.place = f"job {job + 1}"
+        return self.fields[min(self.taken, len(self.fields) - 1)].line
+
+    def finish(self) -> None:
+        if self.taken < len(self.fields):
+            self.place, self.taken = "", self.taken + 1
+            raise self.misfit(f"more follows the {self.jobs} jobs that the header gives")
+
+
+def _fjsplib(reader: _Reader) -> list[_Job]:
+    jobs = []
+    for job in range(reader.jobs):
+        line = reader.begin(job)
+        operations = []
+        for step in range(reader.count("operations")):
+            reader.place = f"job {job + 1}, operation {step + 1}"
+            operations.append([reader.option() for _ in range(reader.count("options"))])
+        if len(reader.lines) == reader.jobs:  # otherwise jobs are wrapped over several lines
+            reader.place = f"job {job + 1}"
+            reader.end_line(line, f"{len(operations)} operations")
+        jobs.append(operations)
+    return jobs
+
+
+def _pairs(reader: _Reader) -> list[_Job]:
+    jobs = []
+    for job in range(reader.jobs):
+        line = reader.begin(job)
+        jobs.append([[reader.option()] for _ in range(reader.machines)])
+        reader.end_line(line, f"{reader.machines} pairs of machine and time")
+    return jobs
+
+
+def _taillard(reader: _Reader) -> list[_Job]:
+    times, jobs = [], []
+    for job in range(reader.jobs):
+        line = reader.begin(job)
+        times.append([reader.number("a time") for _ in range(reader.machines)])
+        reader.end_line(line, f"{reader.machines} times")
+    for job in range(reader.jobs):
+        line = reader.begin(job)
+        jobs.append([[_Option(reader.machine(), time, line)] for time in times[job]])
+        reader.end_line(line, f"{reader.machines} machines")
+    return jobs
+
+
+_LAYOUTS: dict[str, Callable[[_Reader], list[_Job]]] = {"FJSPLIB": _fjsplib, "pairs": _pairs, "Taillard": _taillard}
+
+
+def parse_shop_text(text: str, origin: str) -> Node:
+    """The JSON document of a shop. Jobs are named J1, J2, ... and machines M1, M2, ..., however the file counts."""
+    header, body = _split(text, origin)
+    job_count, machine_count = (int(field.text) for field in header[:2])
+    readings, misfits = {}, {}
+    for name, layout in _LAYOUTS.items():
+        reader = _Reader(body, job_count, machine_count)
+        try:
+            jobs = layout(reader)
+            reader.finish()
+            readings[name] = _counted_from_one(jobs, reader)
+        except _MisfitError as misfit:
+            misfits[name] = misfit
+    if not readings:
+        likeliest = max(misfits, key=lambda name: (_looks_like(name, body, machine_count), misfits[name].fitted))
+        raise InputError(f"{origin}: {misfits[likeliest]} (read in the {likeliest} layout)")
+    operations = readings[_choose(readings, header, origin)]
+    document = {
+        "kind": "jobshop",
+        "machines": [{"name": f"M{machine + 1}"} for machine in range(machine_count)],
+        "jobs": [
+            {
+                "name": f"J{number}",
+                "operations": [{"options": [{"machine": f"M{o.machine}", "time": o.time} for o in step]} for step in job],
+            }
+            for number, job in enumerate(operations, 1)
+        ],
+    }
+    return Node(document, origin)
+
+
+def _split(text: str, origin: str) -> tuple[list[_Field], list[list[_Field]]]:
+    """The header and the later lines, without comments, titles above the header, and Taillard's captions."""
+    lines: list[list[_Field]] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        words = line.partition("#")[0].split()
+        is_caption = len(words) == 1 and (words[0].lower().rstrip(":") in _CAPTIONS or not words[0].strip("+"))
+        if words and not is_caption and (lines or all(map(_NUMBER.fullmatch, words[:2]))):
+            lines.append([_Field(number, word) for word in words])
+    if not lines:
+        raise InputError(f"{origin}: neither JSON nor a job-shop text file: no line gives the numbers of jobs and machines")
+    header, *body = lines
+    where = f"{origin}: line {header[0].line}"
+    if len(header) < 2 or not all(re.fullmatch(r"0*[1-9][0-9]{0,8}", field.text) for field in header[:2]):
+        raise InputError(f"{where}: the header must give the numbers of jobs and machines, each 1 or more")
+    if int(header[1].text) > MOST_MACHINES:
+        raise InputError(f"{where}: more than {MOST_MACHINES:,} machines")
+    if not body:
+        raise InputError(f"{where}: the file ends after its header; is it cut short?")
+    return header, body
+
+
+def _counted_from_one(jobs: list[_Job], reader: _Reader) -> list[_Job]:
+    options = [option for job in jobs for step in job for option in step]
+    lowest, highest = min(options), max(options)
+    if lowest.machine > 0:
+        return jobs
+    if highest.machine == reader.machines:
+        cause = f"unknown machine {highest.machine}: line {lowest.line} counts the {reader.machines} machines from 0"
+        raise _MisfitError(reader.taken, highest.line, cause)
+    return [[[option._replace(machine=option.machine + 1) for option in step] for step in job] for job in jobs]
+
+
+def _looks_like(layout: str, body: list[list[_Field]], machines: int) -> bool:
+    """Whether most lines have the layout's width, which says more about a broken file than where it broke."""
+    width = {"pairs": 2 * machines, "Taillard": machines}.get(layout, math.nan)
+    return 2 * sum(len(line) == width for line in body) > len(body)
+
+
+def _choose(readings: dict[str, list[_Job]], header: list[_Field], origin: str) -> str:
+    """A tiny file can fit two layouts by chance."""
+    if len(readings) == 1 or len(header) == 3:
+        return next(iter(readings))
+    classic = next(name for name in readings if name != "FJSPLIB")
+    if any(len({step[0].machine for step in job}) < len(job) for job in readings[classic]):
+        return "FJSPLIB"  # a classic job visits each machine once
+    if origin.lower().endswith(".fjs"):
+        return "FJSPLIB"
+    raise InputError(
+        f"{origin}: fits both the FJSPLIB and the {classic} layout; for FJSPLIB add a third number to the header,"
+        " and otherwise write the shop as JSON"
+    )

@@ -1,0 +1,121 @@
+"""Joins the job shop's decoder, LP, bounds and improvement for the solve loop."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from gep_rules.evolution import Score
+from gep_rules.jobshop.decoder import decode
+from gep_rules.jobshop.features import features
+from gep_rules.jobshop.rules import CLASSIC, DEFAULT, PUBLISHED, VOCABULARY
+from gep_rules.program import Program
+from hybrid.errors import InputError
+from hybrid.family import Decoded, Schedule
+from hybrid.jobshop.arrays import to_arrays
+from hybrid.jobshop.bounds import quick_bound
+from hybrid.jobshop.problem import JobShop
+from hybrid.search.state import Search
+from hybrid.settings import Settings
+from lp_timing.jobshop.passes import ENERGY
+from lp_timing.jobshop.settle import settle
+from lp_timing.jobshop.timing import Timer, tidy_starts
+from lp_timing.linear import Effort
+
+MOST_OPERATIONS_TO_SETTLE = 1000  # beyond it HiGHS overruns short limits, and rarely gains
+SETTLING_NODES = 100  # when the result must be repeatable
+
+
+class ShopEngine:
+    vocabulary = VOCABULARY
+    baseline_name = "published rules"
+    horizon: float | None = None
+
+    def __init__(self, problem: JobShop, settings: Settings) -> None:
+        if settings.horizon is not None:
+            raise InputError(f"{problem.origin}: a horizon does not apply to a job shop; give its jobs due dates")
+        if settings.objective == "tardiness" and all(job.soft_due is None for job in problem.jobs):
+            raise InputError(f"{problem.origin}: the objective 'tardiness' needs a job with a soft_due")
+        self.problem, self.settings = problem, settings
+        self.shop = shop = to_arrays(problem, settings.objective)
+        self.features = features(shop, by_energy=shop.objective == ENERGY)
+        self.operations = len(shop.first_option) - 1
+        self.terminals = self._useful_terminals()
+        self.seeds = [VOCABULARY.rule(text) for text in (DEFAULT[settings.objective], *PUBLISHED, *CLASSIC)]
+        self.baselines = [VOCABULARY.rule(name) for name in PUBLISHED]
+        self.brood = int(np.clip(100_000 / self.operations, 32, 256))
+        self.evolution_share = 0.1
+        self._settles = shop.objective == ENERGY and settings.timing == "lp" and self.operations <= MOST_OPERATIONS_TO_SETTLE
+        self.finishing_share = 0.04 if self._settles else 0.02
+        self._local = threading.local()
+        self.timer().lay_out(self.decode([VOCABULARY.program(self.seeds[0])])[0].plan)  # compiles what `schedule` needs
+
+    def _useful_terminals(self) -> list[str]:
+        """Those that are free of units and vary in this shop."""
+        shop, by_energy = self.shop, self.shop.objective == ENERGY
+        wanted = {
+            "extra_energy": by_energy,
+            "gap_energy": by_energy,
+            "idle_power": by_energy,
+            "weight": self.settings.objective == "tardiness",
+            "changeover": len(shop.changeover) > 0,
+            "slack": np.isfinite(np.minimum(shop.due, shop.soft_due)).any(),
+        }
+        return [name for name in VOCABULARY.terminals if name.islower() and wanted.get(name, True)]
+
+    def timer(self) -> Timer:
+        """This thread's own."""
+        if not hasattr(self._local, "timer"):
+            self._local.timer = Timer(self.shop, self.settings.solver)
+        return self._local.timer
+
+    def decode(self, programs: Sequence[Program]) -> list[Decoded]:
+        plans, keys = decode(self.shop, self.features, programs)
+        return list(map(Decoded, plans, keys.tolist(), map(tuple, self.timer().bounds(plans).tolist())))
+
+    def score(self, plans: Sequence[np.ndarray]) -> tuple[list[Score], int]:
+        timer = self.timer()
+        before = timer.solves
+        return list(map(tuple, timer.scores(np.array(plans)).tolist())), timer.solves - before
+
+    def bound(self) -> float:
+        return quick_bound(self.problem, self.shop)
+
+    def compile_improvement(self) -> None:
+        pass
+
+    def improve(self, search: Search, plans: Sequence[np.ndarray]) -> None:
+        pass
+
+    def schedule(self, plan: np.ndarray, search: Search) -> Schedule:
+        shop, timer = self.shop, self.timer()
+        timer.lay_out(plan)
+        if self._settles and not search.proved and search.clock.left:
+            nodes = SETTLING_NODES if search.repeatable else Effort().nodes
+            search.notes["timing_proved"] = settle(timer, plan, Effort(search.clock.left, nodes, search.out_of_time))
+        starts = tidy_starts(shop, plan, timer.model)[shop.operation[plan]]
+        rows = [
+            {
+                "job": self.problem.jobs[shop.job[option]].name,
+                "step": int(shop.operation[option] - shop.first_operation[shop.job[option]]) + 1,
+                "machine": self.problem.machines[shop.machine[option]].name,
+                "start": _plain(start),
+                "end": _plain(start + shop.time[option]),
+            }
+            for option, start in zip(plan.tolist(), starts.tolist(), strict=True)
+        ]
+        return {"operations": sorted(rows, key=lambda row: row["start"])}  # type: ignore[arg-type, return-value]
+
+    def explain(self, plan: np.ndarray) -> str:
+        shop, timer = self.shop, self.timer()
+        ends = timer.lay_out(plan) + timer.model.line.duration
+        lateness = ends[shop.first_operation[1:] - 1] - shop.due
+        worst, late = int(lateness.argmax()), int((lateness > shop.margin).sum())
+        return (
+            f"in the closest plan {late} of the jobs miss their due dates, {self.problem.jobs[worst].name!r} by"
+            f" {lateness[worst]:.6g}; allow more time, or make the dates soft (soft_due, objective tardiness)"
+        )
+
+
+def _plain(time: float) -> float:
+    return int(time) if float(time).is_integer() else float(time)

@@ -1,0 +1,57 @@
+"""A flexible job shop, as read from a file. docs/formats.md gives the meaning of each field."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+
+class Machine(NamedTuple):
+    name: str
+    idle_power: float
+    restart_energy: float | None
+    min_off_time: float
+    changeover_time: float
+    standby_since: float | None
+    downtime: tuple[tuple[float, float], ...]  # in order, and apart
+
+
+class Option(NamedTuple):
+    machine: str
+    time: float  # for the whole lot
+    power: float
+
+
+class Operation(NamedTuple):
+    options: tuple[Option, ...]
+    product: str
+
+
+class Job(NamedTuple):
+    name: str
+    operations: tuple[Operation, ...]
+    release: float
+    due: float | None
+    soft_due: float | None
+    weight: float
+    forbidden_pairs: frozenset[frozenset[str]]  # its own and the shop's
+    safe_route: tuple[str, ...]  # a machine for each operation, with no forbidden pair
+
+
+@dataclass(frozen=True)
+class JobShop:
+    kind: ClassVar[str] = "jobshop"
+    name: str
+    origin: str
+    facility_power: float
+    machines: tuple[Machine, ...] = field(repr=False)
+    jobs: tuple[Job, ...] = field(repr=False)
+    # By (machine, or None for all; the product before; the product after).
+    changeovers: Mapping[tuple[str | None, str, str], float] = field(repr=False)
+
+
+def default_objective(shop: JobShop) -> str:
+    """Energy if the shop has any power, else tardiness if it has soft due dates, else makespan."""
+    options = (option for job in shop.jobs for operation in job.operations for option in operation.options)
+    if shop.facility_power or any(m.idle_power for m in shop.machines) or any(option.power for option in options):
+        return "energy"
+    return "tardiness" if any(job.soft_due is not None for job in shop.jobs) else "makespan"

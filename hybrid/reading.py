@@ -1,0 +1,85 @@
+"""Reading problems, and checking schedules against them."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hybrid.errors import InputError, InvalidScheduleError
+from hybrid.family import PACKAGES, Problem, family_of
+from hybrid.files.document import Node, parse_json
+from hybrid.files.shop_text import parse_shop_text
+from hybrid.files.text import read_text
+from hybrid.result import Result
+
+EXAMPLES = Path(__file__).parent / "examples"
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in EXAMPLES.glob("*.json"))
+
+
+def read(source: Source) -> Problem:
+    """Read a problem from a file, from a bundled example by name, or from a dict in the JSON layout.
+
+    A file's content tells its format. Raises InputError, naming the file, the place and the cause.
+    """
+    if isinstance(source, Mapping):
+        document, name = Node(source, "problem"), "problem"
+    else:
+        path = _locate(source)
+        text, name = read_text(path), path.stem
+        origin = os.fspath(source)
+        document = parse_json(text, origin) if text.lstrip()[0] in "{[" else parse_shop_text(text, origin)
+    document.refuse_newer()
+    if document.has("value") and document.has("objective"):
+        document.fail("this is a schedule, where a problem is needed")
+    return family_of(document["kind"].one_of("kind", PACKAGES)).parse(document, name)
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    name = os.fspath(source)
+    if name in example_names() and not os.path.isfile(name):
+        return EXAMPLES / f"{name}.json"
+    if not os.path.lexists(name):
+        raise InputError(f"{name}: no such file, and not a bundled example ({', '.join(example_names())})")
+    return Path(name)
+
+
+def check(problem: Problem, schedule: Result | Source) -> float:
+    """Recompute a schedule's value, from a result, a file or a dict.
+
+    Raises InvalidScheduleError if it breaks a rule or claims another value, and InputError if it cannot be read.
+    """
+    require_problem(problem)
+    if isinstance(schedule, Result):
+        schedule = schedule.schedule
+    if isinstance(schedule, Mapping):
+        document = Node(schedule, "schedule")
+    else:
+        document = parse_json(read_text(Path(schedule)), os.fspath(schedule))
+    document.refuse_newer()
+    if document.has("kind") and document["kind"].text() != problem.kind:
+        document["kind"].fail(f"is {document['kind'].text()!r}, but {problem.origin} is a {problem.kind} problem")
+    family = family_of(problem.kind)
+    objective = document["objective"].one_of("objective", family.objectives)
+    try:
+        value = family.check(problem, document, objective)
+        claimed = document.optional("value", value, -math.inf, 1e300)
+        if not same_value(claimed, value):
+            raise InvalidScheduleError(f"it claims {objective} {claimed:.10g}, but is worth {value:.10g}")
+    except InvalidScheduleError as broken:
+        raise InvalidScheduleError(f"{document.origin}: {broken}") from None
+    return value
+
+
+def same_value(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-6)
+
+
+def require_problem(problem: object) -> None:
+    if getattr(problem, "kind", None) not in PACKAGES:
+        raise TypeError(f"expected a problem from hybrid.read, not {type(problem).__name__}")

@@ -1,0 +1,1 @@
+"""The solve loop that all families share."""

@@ -1,0 +1,64 @@
+"""Time for a solve: what is charged to the limit, and what stops it early."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from numba.core import event
+
+
+class Clock:
+    def __init__(self, limit: float, began: float) -> None:
+        self.limit, self._began = limit, began
+        self.compile_seconds = 0.0
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began - self.compile_seconds
+
+    @property
+    def left(self) -> float:
+        return 0.0 if self.interrupted else max(self.limit - self.elapsed, 0.0)
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Turn Ctrl-C into a flag, which the search reads between its short slices of compiled work."""
+        is_main = threading.current_thread() is threading.main_thread()
+        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, lambda *_: setattr(self, "interrupted", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    @contextmanager
+    def excusing_compilation(self, announce: Callable[[], None]) -> Iterator[None]:
+        """Stop the clock while Numba compiles. Loading from its cache is charged like any other work."""
+        with event.install_listener("numba:compile", _CompileWatch(self, announce)):
+            yield
+
+
+class _CompileWatch(event.Listener):
+    def __init__(self, clock: Clock, announce: Callable[[], None]) -> None:
+        self._clock, self._announce, self._thread = clock, announce, threading.current_thread()
+        self._depth, self._since = 0, 0.0
+
+    def on_start(self, _: object) -> None:
+        if threading.current_thread() is self._thread:
+            if self._clock.interrupted:  # raised here, since LLVM's callbacks would swallow it
+                raise KeyboardInterrupt
+            if not self._depth:
+                self._announce()
+                self._since = time.perf_counter()
+        self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if not self._depth and self._since:
+            self._clock.compile_seconds += time.perf_counter() - self._since
+            self._since = 0.0

@@ -1,0 +1,57 @@
+"""Rules that a user names, and making an evolved rule easy to read."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from gep_rules.evolution import Score
+from gep_rules.formula import Expression, FormulaError, shortenings, show, simplify
+from gep_rules.vocabulary import Vocabulary
+from hybrid.errors import InputError
+from hybrid.family import Engine
+from hybrid.files.document import parse_json
+from hybrid.files.text import read_text
+
+MOST_CUTS_TRIED = 300
+
+
+def load_rule(source: str | os.PathLike[str], vocabulary: Vocabulary) -> Expression:
+    """A rule by name, from a formula, or from a file that holds a formula or a schedule."""
+    text = os.fspath(source)
+    origin, hint = f"rule {text[:60]!r}", f". It is no file, nor a named rule ({', '.join(vocabulary.named_rules)})"
+    if not isinstance(source, str) or (text.lower() not in vocabulary.named_rules and os.path.isfile(text)):
+        origin, hint, text = text, "", read_text(Path(text))
+        if text.lstrip().startswith("{"):
+            document = parse_json(text, origin)
+            document.refuse_newer()
+            text = document["rule"].text()
+    try:
+        return vocabulary.rule(text)
+    except FormulaError as error:
+        one_word = len(text.split()) <= 1 and not set(text) & set("(*+")
+        raise InputError(f"{origin}: {str(error).split(';')[0] + hint if one_word and hint else error}") from None
+
+
+def shorten(rule: Expression, engine: Engine, stop: Callable[[], bool]) -> Expression:
+    """Cut terms and digits from a rule for as long as it still gives the same plan."""
+
+    def plan_key(expression: Expression) -> int:
+        return engine.decode([engine.vocabulary.program(expression)])[0].key
+
+    key, tried = plan_key(rule), 0
+    cuts, passed = list(shortenings(rule)), 0
+    while passed < len(cuts) and tried < MOST_CUTS_TRIED and not stop():
+        tried += 1
+        shorter = simplify(cuts[passed])
+        if len(show(shorter)) < len(show(rule)) and plan_key(shorter) == key:
+            rule, cuts = shorter, list(shortenings(shorter))
+        else:
+            passed += 1
+    return rule
+
+
+def score_rule(rule: Expression, engine: Engine) -> tuple[Score, object, int]:
+    """One rule's score, its plan, and the number of LPs that took."""
+    plan = engine.decode([engine.vocabulary.program(rule)])[0].plan
+    scores, solves = engine.score([plan])
+    return scores[0], plan, solves

@@ -1,0 +1,66 @@
+"""The settings of one solve, checked once for the command line and for Python."""
+
+import math
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from hybrid.errors import InputError, unknown
+
+METHODS = ("auto", "gep-lp", "rule")
+LP_SOLVERS = ("auto", "scipy", "pulp")
+TIMINGS = ("lp", "earliest")
+DEFAULT_TIME_LIMIT = 10.0
+MOST_WORKERS = 1024
+
+
+@dataclass(frozen=True)
+class Settings:
+    objective: str
+    method: str = "auto"
+    time_limit: float | None = None
+    generations: int | None = None
+    seed: int = 0
+    workers: int | None = None
+    lp: str = "auto"
+    timing: str = "lp"
+    horizon: float | None = None
+
+    def __post_init__(self) -> None:
+        require_one_of("method", self.method, METHODS)
+        require_one_of("LP solver", self.lp, LP_SOLVERS)
+        require_one_of("timing", self.timing, TIMINGS)
+        for name, value in (("the time limit", self.time_limit), ("the horizon", self.horizon)):
+            if value is not None and not (isinstance(value, Real) and 0 < value <= 1e12):
+                raise InputError(f"{name} must be a positive, finite number, not {value!r}")
+        for name, count, least in (("generations", self.generations, 1), ("workers", self.workers, 1), ("the seed", self.seed, 0)):
+            if count is not None and not (isinstance(count, Integral) and count >= least):
+                raise InputError(f"{name} must be a whole number, {least} or more, not {count!r}")
+        if self.thread_count > MOST_WORKERS:
+            raise InputError(f"workers must be at most {MOST_WORKERS}, not {self.workers}")
+        if self.method == "rule" and self.generations is not None:
+            raise InputError("generations do not apply to the method 'rule', which runs one rule once")
+        if self.timing == "earliest" and self.lp != "auto":
+            raise InputError(f"the timing 'earliest' solves no LP, so the LP solver {self.lp!r} does not apply")
+
+    @property
+    def seconds(self) -> float:
+        """A number of generations alone sets no limit, so that the run can be repeated on any machine."""
+        if self.time_limit is not None:
+            return float(self.time_limit)
+        return DEFAULT_TIME_LIMIT if self.generations is None else math.inf
+
+    @property
+    def solver(self) -> str | None:
+        return self.lp if self.timing == "lp" else None
+
+    @property
+    def thread_count(self) -> int:
+        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return int(self.workers or min(usable, MOST_WORKERS))
+
+
+def require_one_of(what: str, value: object, known: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in known:
+        raise InputError(unknown(what, str(value), known))

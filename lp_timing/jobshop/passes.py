@@ -1,0 +1,147 @@
+"""Single passes over a plan: earliest starts, a quick closing of gaps, and the cost of given times."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from lp_timing.kernel import kernel, part
+
+ENERGY, MAKESPAN, TARDINESS = range(3)
+NONE = -1
+
+
+class Shop(Protocol):
+    """A named tuple of arrays. Operations are numbered job by job, and options operation by operation."""
+
+    @property
+    def objective(self) -> int: ...
+
+    def __getattr__(self, field: str) -> np.ndarray: ...
+
+
+class Timeline(NamedTuple):
+    """A plan laid out by operation."""
+
+    start: np.ndarray
+    duration: np.ndarray
+    previous: np.ndarray  # the operation before it on its machine, or NONE
+    changeover: np.ndarray  # the least gap before it
+    opens: np.ndarray  # its earliest start, from its release and the downtime before it
+    closes: np.ndarray  # its latest end, from its due date and the downtime after it
+    machine_last: np.ndarray  # by machine: an option
+    machine_limit: np.ndarray  # by machine: when its next operation needs it
+
+
+def empty_timeline(shop: Shop, start: np.ndarray) -> Timeline:
+    count, machines = len(shop.first_option) - 1, len(shop.idle_power)
+    return Timeline(
+        start=start,
+        duration=np.empty(count),
+        previous=np.empty(count, np.int32),
+        changeover=np.empty(count),
+        opens=np.empty(count),
+        closes=np.empty(count),
+        machine_last=np.empty(machines, np.int32),
+        machine_limit=np.empty(machines),
+    )
+
+
+@part
+def switches_off(shop: Shop, machine: int, gap: float) -> bool:
+    return gap >= shop.min_off_time[machine] - shop.margin and shop.restart_energy[machine] < gap * shop.idle_power[machine]
+
+
+@part
+def gap_energy(shop: Shop, machine: int, gap: float) -> float:
+    return shop.restart_energy[machine] if switches_off(shop, machine, gap) else gap * shop.idle_power[machine]
+
+
+@part
+def gap_before(shop: Shop, line: Timeline, option: int) -> float:
+    """The idle time before an operation; 0 for the first on a machine that starts the period switched off."""
+    operation = shop.operation[option]
+    previous = line.previous[operation]
+    if previous != NONE:
+        return max(line.start[operation] - line.start[previous] - line.duration[previous], 0.0)
+    return max(line.start[operation] - shop.standby_since[shop.machine[option]], 0.0)
+
+
+@kernel
+def start_earliest(shop: Shop, plan: np.ndarray, line: Timeline) -> float:
+    """Start everything as early as the plan allows; return by how much due dates are missed in total."""
+    for machine in range(len(line.machine_last)):
+        line.machine_last[machine] = NONE
+    missed = 0.0
+    for option in plan:
+        operation, job, machine = shop.operation[option], shop.job[option], shop.machine[option]
+        duration, last = shop.time[option], line.machine_last[machine]
+        opens, closes, previous, changeover = -np.inf, np.inf, NONE, 0.0
+        if operation == shop.first_operation[job]:
+            start = opens = shop.release[job]
+        else:
+            start = line.start[operation - 1] + line.duration[operation - 1]
+        if last != NONE:
+            previous = shop.operation[last]
+            if len(shop.changeover):
+                changeover = shop.changeover[machine, shop.product[last], shop.product[option]]
+            start = max(start, line.start[previous] + line.duration[previous] + changeover)
+        for window in range(shop.first_down[machine], shop.first_down[machine + 1]):
+            if start + duration <= shop.down_start[window] + shop.margin:
+                closes = shop.down_start[window]
+                break
+            opens = max(opens, shop.down_end[window])
+            start = max(start, opens)
+        if operation + 1 == shop.first_operation[job + 1]:
+            closes = min(closes, shop.due[job])
+            if start + duration > shop.due[job] + shop.margin:
+                missed += start + duration - shop.due[job]
+        line.start[operation], line.duration[operation] = start, duration
+        line.previous[operation], line.changeover[operation] = previous, changeover
+        line.opens[operation], line.closes[operation] = opens, max(closes, start + duration)
+        line.machine_last[machine] = option
+    return missed
+
+
+@kernel
+def close_gaps(shop: Shop, plan: np.ndarray, line: Timeline) -> None:
+    """Delay every operation towards the next on its machine. Each machine's last stays, and so the makespan."""
+    for machine in range(len(line.machine_limit)):
+        line.machine_limit[machine] = np.inf
+    for step in range(len(plan) - 1, -1, -1):
+        option = plan[step]
+        operation, machine = shop.operation[option], shop.machine[option]
+        if line.machine_limit[machine] < np.inf:
+            end = min(line.machine_limit[machine], line.closes[operation])
+            if operation + 1 < shop.first_operation[shop.job[option] + 1]:
+                end = min(end, line.start[operation + 1])
+            line.start[operation] = max(line.start[operation], end - line.duration[operation])
+        line.machine_limit[machine] = line.start[operation] - line.changeover[operation]
+
+
+@kernel
+def cost(shop: Shop, plan: np.ndarray, line: Timeline, with_gaps: bool) -> float:
+    """The objective at the present times. Without gaps, and at the earliest times, no timing costs less."""
+    makespan = tardiness = 0.0
+    for job in range(len(shop.release)):
+        last = shop.first_operation[job + 1] - 1
+        end = line.start[last] + line.duration[last]
+        makespan = max(makespan, end)
+        tardiness += shop.weight[job] * max(end - shop.soft_due[job], 0.0)
+    if shop.objective != ENERGY:
+        return makespan if shop.objective == MAKESPAN else tardiness
+    energy = shop.facility_power * makespan
+    for option in plan:
+        energy += shop.energy[option]
+        if with_gaps:
+            energy += gap_energy(shop, shop.machine[option], gap_before(shop, line, option))
+    return energy
+
+
+@part
+def congestion(shop: Shop, line: Timeline) -> float:
+    """A tie-break between plans of equal cost: the sum of the squares of the machines' ends."""
+    total = 0.0
+    for option in line.machine_last:
+        if option != NONE:
+            total += (line.start[shop.operation[option]] + shop.time[option]) ** 2
+    return total

@@ -1,0 +1,136 @@
+"""Linear programs in matrix form, solved through scipy or PuLP, and mixed-integer ones through HiGHS."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+@dataclass
+class LinearProgram:
+    """Minimise cost . x within bounds on each variable and each row. Rows are kept in compressed form."""
+
+    cost: list[float] = field(default_factory=list)
+    lower: list[float] = field(default_factory=list)
+    upper: list[float] = field(default_factory=list)
+    whole: list[bool] = field(default_factory=list)
+    row_lower: list[float] = field(default_factory=list)
+    row_upper: list[float] = field(default_factory=list)
+    row_start: list[int] = field(default_factory=lambda: [0])
+    columns: list[int] = field(default_factory=list)
+    coefficients: list[float] = field(default_factory=list)
+
+    def variable(self, cost: float = 0.0, lower: float = 0.0, upper: float = math.inf, whole: bool = False) -> int:
+        self.cost.append(float(cost))
+        self.lower.append(float(lower))
+        self.upper.append(float(upper))
+        self.whole.append(whole)
+        return len(self.cost) - 1
+
+    def binary(self, cost: float = 0.0) -> int:
+        return self.variable(cost, 0, 1, whole=True)
+
+    def row(self, terms: Iterable[tuple[int, float]], lower: float = -math.inf, upper: float = math.inf) -> None:
+        """Bound a sum of (variable, coefficient) terms, in which no variable comes twice."""
+        for column, coefficient in terms:
+            if coefficient:
+                self.columns.append(int(column))
+                self.coefficients.append(float(coefficient))
+        self.row_start.append(len(self.columns))
+        self.row_lower.append(float(lower))
+        self.row_upper.append(float(upper))
+
+
+def solve_with_scipy(program: LinearProgram) -> np.ndarray | None:
+    """An optimum, or None if there is none."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import csr_array
+
+    shape = (len(program.row_lower), len(program.cost))
+    matrix = csr_array((program.coefficients, program.columns, program.row_start), shape=shape)
+    rows = LinearConstraint(matrix, program.row_lower, program.row_upper)
+    # Without whole variables `milp` solves the LP, and with less overhead than `linprog`.
+    result = milp(program.cost, constraints=rows, bounds=Bounds(program.lower, program.upper))
+    return result.x if result.success else None
+
+
+def solve_with_pulp(program: LinearProgram) -> np.ndarray | None:
+    """An optimum, or None if there is none. PuLP calls HiGHS, since CBC gives only eight digits."""
+    import pulp
+
+    model = pulp.LpProblem("timing", pulp.LpMinimize)
+    variables = [
+        model.add_variable(f"x{column}", _finite(lower), _finite(upper))
+        for column, (lower, upper) in enumerate(zip(program.lower, program.upper, strict=True))
+    ]
+    model += pulp.LpAffineExpression(zip(variables, program.cost, strict=True))
+    for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+        entries = range(program.row_start[row], program.row_start[row + 1])
+        total = pulp.LpAffineExpression((variables[program.columns[k]], program.coefficients[k]) for k in entries)
+        if lower > -math.inf:
+            model += total >= lower
+        if upper < math.inf:
+            model += total <= upper
+    model.solve(pulp.HiGHS(msg=False))
+    if model.sol_status != pulp.LpSolutionOptimal:
+        return None
+    return np.array([variable.value() for variable in variables], dtype=float)
+
+
+def _finite(bound: float) -> float | None:
+    return bound if math.isfinite(bound) else None
+
+
+SOLVERS: dict[str, Callable[[LinearProgram], np.ndarray | None]] = {"scipy": solve_with_scipy, "pulp": solve_with_pulp}
+
+
+class Effort(NamedTuple):
+    """How long a MILP may run. A limit on nodes, unlike one on seconds, gives the same answer every time."""
+
+    seconds: float = math.inf
+    nodes: int = 1 << 30
+    stop: Callable[[], bool] = lambda: False
+
+
+class MilpResult(NamedTuple):
+    values: np.ndarray | None  # the best solution found
+    bound: float  # no solution costs less; infinite if there is none
+    proved: bool
+
+
+def solve_milp(program: LinearProgram, effort: Effort, start: np.ndarray | None = None, **options: Any) -> MilpResult:
+    import highspy
+
+    model = highspy.HighsLp()
+    model.num_col_, model.num_row_ = len(program.cost), len(program.row_lower)
+    model.col_cost_, model.col_lower_, model.col_upper_ = np.array(program.cost), program.lower, program.upper
+    model.row_lower_, model.row_upper_ = program.row_lower, program.row_upper
+    matrix = model.a_matrix_
+    matrix.format_ = highspy.MatrixFormat.kRowwise
+    matrix.start_, matrix.index_, matrix.value_ = program.row_start, program.columns, program.coefficients
+    kinds = highspy.HighsVarType
+    model.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in program.whole]
+
+    highs = highspy.Highs()
+    limits = {"time_limit": max(effort.seconds, 1e-3), "mip_max_nodes": effort.nodes, "mip_rel_gap": 0.0}
+    for name, value in ({"output_flag": False} | limits | options).items():
+        highs.setOptionValue(name, value)
+    highs.passModel(model)
+    if start is not None:
+        solution = highspy.HighsSolution()
+        solution.col_value = start
+        highs.setSolution(solution)
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(effort.stop()))
+    failed = highs.run() == highspy.HighsStatus.kError
+
+    info, status = highs.getInfo(), highs.getModelStatus()
+    if failed:
+        return MilpResult(None, -math.inf, False)
+    if status == highspy.HighsModelStatus.kInfeasible:
+        return MilpResult(None, math.inf, True)
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    proved = status == highspy.HighsModelStatus.kOptimal
+    bound = info.mip_dual_bound if any(program.whole) else info.objective_function_value if proved else -math.inf
+    return MilpResult(np.array(highs.getSolution().col_value) if found else None, bound, proved)
