@@ -21,8 +21,8 @@ WORST: Score = (math.inf, math.inf, math.inf)
 
 CROSSOVER_RATE = 0.3
 FURTHER_MUTATION_RATE = 0.3
-PATIENCE = 40  # generations without progress before the population starts afresh
-SURVIVOR_SHARE = 0.25
+PATIENCE = 25  # generations without progress before the population starts afresh
+SURVIVOR_SHARE = 0.15
 _RANDOM_LOCK = threading.Lock()
 
 

@@ -65,10 +65,10 @@ class Engine(Protocol):
     def bound(self) -> float:
         """A quick lower bound on the cost of every schedule."""
 
-    def compile_improvement(self) -> None:
+    def compile_improvement(self, search: Search) -> None:
         """Call the kernels of `improve` once, so that they do not compile on the clock."""
 
-    def improve(self, search: Search, plans: Sequence[Any]) -> None:
+    def improve(self, search: Search, rules: Sequence[Program]) -> None:
         """Spend the search's time on better plans and bounds, starting from the best rules' plans."""
 
     def schedule(self, plan: Any, search: Search) -> Schedule:

@@ -9,6 +9,7 @@ from hybrid.jobshop.problem import JobShop
 from lp_timing.jobshop.passes import ENERGY, MAKESPAN, TARDINESS
 
 MOST_CHANGEOVER_ENTRIES = 50_000_000
+_BY_OPTION = ("job", "operation", "machine", "time", "power", "energy", "product")
 _OBJECTIVES = {"energy": ENERGY, "makespan": MAKESPAN, "tardiness": TARDINESS}
 
 
@@ -87,6 +88,12 @@ def to_arrays(shop: JobShop, objective: str) -> ShopArrays:
         changeover=changeover,
         forbidden=forbidden,
     )
+
+
+def restricted(shop: ShopArrays, options: np.ndarray) -> ShopArrays:
+    """The shop with only one given option for each operation. Option k is then that of operation k."""
+    kept = {field: getattr(shop, field)[options] for field in _BY_OPTION}
+    return shop._replace(first_option=np.arange(len(options) + 1, dtype=np.uint32), **kept)
 
 
 def _changeover_table(shop: JobShop, machine_index: dict[str, int]) -> tuple[dict[str, int], np.ndarray]:

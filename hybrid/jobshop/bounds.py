@@ -32,14 +32,21 @@ def windows(shop: ShopArrays) -> Windows:
 
 
 def quick_bound(problem: JobShop, shop: ShopArrays) -> float:
-    machines = {machine.name: machine for machine in problem.machines}
-    job_ends = np.array([earliest_end(job, machines) for job in problem.jobs], float)
     if shop.objective == TARDINESS:
-        return float((shop.weight * np.maximum(job_ends - shop.soft_due, 0)).sum())
-    makespan = rounded_up(max(float(job_ends.max()), machine_bound(shop)), time_step(shop))
+        return float((shop.weight * np.maximum(_job_ends(problem) - shop.soft_due, 0)).sum())
+    makespan = makespan_bound(problem, shop)
     if shop.objective == MAKESPAN:
         return makespan
     return float(np.minimum.reduceat(shop.energy, shop.first_option[:-1]).sum() + shop.facility_power * makespan)
+
+
+def makespan_bound(problem: JobShop, shop: ShopArrays) -> float:
+    return rounded_up(max(float(_job_ends(problem).max()), machine_bound(shop)), time_step(shop))
+
+
+def _job_ends(problem: JobShop) -> np.ndarray:
+    machines = {machine.name: machine for machine in problem.machines}
+    return np.array([earliest_end(job, machines) for job in problem.jobs], float)
 
 
 def machine_bound(shop: ShopArrays) -> float:

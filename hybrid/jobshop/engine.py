@@ -12,8 +12,9 @@ from gep_rules.jobshop.rules import CLASSIC, DEFAULT, PUBLISHED, VOCABULARY
 from gep_rules.program import Program
 from hybrid.errors import InputError
 from hybrid.family import Decoded, Schedule
-from hybrid.jobshop.arrays import to_arrays
+from hybrid.jobshop.arrays import ShopArrays, to_arrays
 from hybrid.jobshop.bounds import quick_bound
+from hybrid.jobshop.improve import stages as improve
 from hybrid.jobshop.problem import JobShop
 from hybrid.search.state import Search
 from hybrid.settings import Settings
@@ -66,8 +67,11 @@ class ShopEngine:
     def timer(self) -> Timer:
         """This thread's own."""
         if not hasattr(self._local, "timer"):
-            self._local.timer = Timer(self.shop, self.settings.solver)
+            self._local.timer = self.new_timer(self.shop)
         return self._local.timer
+
+    def new_timer(self, shop: ShopArrays) -> Timer:
+        return Timer(shop, self.settings.solver)
 
     def decode(self, programs: Sequence[Program]) -> list[Decoded]:
         plans, keys = decode(self.shop, self.features, programs)
@@ -81,11 +85,11 @@ class ShopEngine:
     def bound(self) -> float:
         return quick_bound(self.problem, self.shop)
 
-    def compile_improvement(self) -> None:
-        pass
+    def compile_improvement(self, search: Search) -> None:
+        improve.compile_kernels(self, search)
 
-    def improve(self, search: Search, plans: Sequence[np.ndarray]) -> None:
-        pass
+    def improve(self, search: Search, rules: Sequence[Program]) -> None:
+        improve.improve(self, search, rules)
 
     def schedule(self, plan: np.ndarray, search: Search) -> Schedule:
         shop, timer = self.shop, self.timer()

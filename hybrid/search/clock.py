@@ -23,6 +23,10 @@ class Clock:
     def left(self) -> float:
         return 0.0 if self.interrupted else max(self.limit - self.elapsed, 0.0)
 
+    def keep_half_for_the_search(self) -> None:
+        """Loading can use up a limit of a second or so, and the search would then get nothing."""
+        self.limit = max(self.limit, self.elapsed + self.limit / 2)
+
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turn Ctrl-C into a flag, which the search reads between its short slices of compiled work."""

@@ -56,10 +56,12 @@ def _search(engine: Engine, search: Search, rule: Expression) -> Expression:
     method, clock = search.settings.method, search.clock
     score, plan, solves = score_rule(rule, engine)  # whatever the limit, there is one plan
     if method == "auto":
-        engine.compile_improvement()
+        engine.compile_improvement(search)
     search.offer(score, plan)
     search.counts.update(candidates=1, lp_solves=solves)
     search.raise_bound(engine.bound())
+    clock.keep_half_for_the_search()
+    search.deadline = clock.limit
     last_deadline = clock.elapsed + clock.left * (1 - engine.finishing_share)
     baselines = _score_baselines(engine, search)
     if method == "rule":
@@ -74,8 +76,7 @@ def _search(engine: Engine, search: Search, rule: Expression) -> Expression:
     if method == "auto" and not search.proved:
         search.stage, search.deadline = "improving", last_deadline
         if not search.out_of_time():
-            decoded = engine.decode([engine.vocabulary.program(rule) for rule in rules])
-            engine.improve(search, [each.plan for each in decoded])
+            engine.improve(search, [engine.vocabulary.program(rule) for rule in rules])
     return rules[0]
 
 

@@ -147,7 +147,7 @@ def score_plans(shop: Shop, plans: np.ndarray, model: Model, depth: int, scores:
         scores[index, 2] = congestion(shop, model.line)
         if depth == 2 and scores[index, 0] == 0:
             if shop.objective == ENERGY:
-                close_gaps(shop, plan, model.line)
+                close_gaps(shop, plan, model.line, np.bool_(True))
                 solves += optimise(shop, plan, model)
             else:
                 solves += 1  # no delay can help, so the earliest starts are the LP's optimum

@@ -103,8 +103,11 @@ def start_earliest(shop: Shop, plan: np.ndarray, line: Timeline) -> float:
 
 
 @kernel
-def close_gaps(shop: Shop, plan: np.ndarray, line: Timeline) -> None:
-    """Delay every operation towards the next on its machine. Each machine's last stays, and so the makespan."""
+def close_gaps(shop: Shop, plan: np.ndarray, line: Timeline, keep_rests: bool) -> None:
+    """Delay every operation towards the next on its machine. Each machine's last stays, and so the makespan.
+
+    With `keep_rests`, so does an operation whose delay would leave a gap that costs as much as a restart.
+    """
     for machine in range(len(line.machine_limit)):
         line.machine_limit[machine] = np.inf
     for step in range(len(plan) - 1, -1, -1):
@@ -114,7 +117,9 @@ def close_gaps(shop: Shop, plan: np.ndarray, line: Timeline) -> None:
             end = min(line.machine_limit[machine], line.closes[operation])
             if operation + 1 < shop.first_operation[shop.job[option] + 1]:
                 end = min(end, line.start[operation + 1])
-            line.start[operation] = max(line.start[operation], end - line.duration[operation])
+            standby = shop.idle_power[machine] * (line.machine_limit[machine] - end)
+            if not (keep_rests and standby >= shop.restart_energy[machine]):
+                line.start[operation] = max(line.start[operation], end - line.duration[operation])
         line.machine_limit[machine] = line.start[operation] - line.changeover[operation]
 
 

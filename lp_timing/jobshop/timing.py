@@ -7,9 +7,10 @@ import numpy as np
 from lp_timing.jobshop.model import MOST_ROUNDS, Model, build, empty_model, mark_gaps, optimise, score_plans
 from lp_timing.jobshop.passes import ENERGY, Shop, close_gaps, cost, start_earliest
 from lp_timing.linear import SOLVERS, LinearProgram
-from lp_timing.network import Network
+from lp_timing.network import Network, solve_network
 
 _BOUND, _EARLIEST, _LP = range(3)
+_FIRST_MARKS = ((True, False), (False, False), (False, True))  # keep rests; all standby
 
 
 class Timer:
@@ -32,18 +33,39 @@ class Timer:
         scores = self._compiled_scores(plans, _LP if self.solver == "auto" else _EARLIEST)
         if self.solver in SOLVERS:
             for plan, score in zip(plans, scores, strict=True):
-                self.lay_out(plan)
+                self.lay_out(plan, thorough=False)
                 score[1] = self.cost(plan)
         return scores
 
-    def lay_out(self, plan: np.ndarray) -> np.ndarray:
-        """Time one plan, and leave it in the model; return the starts by operation."""
-        shop, model = self.shop, self.model
-        if start_earliest(shop, plan, model.line) == 0 and self.solver is not None:
-            if shop.objective == ENERGY:
-                close_gaps(shop, plan, model.line)
+    def thorough_score(self, plan: np.ndarray) -> tuple[float, float, float]:
+        missed, _, tie_break = self.bounds(plan[None])[0].tolist()
+        self.lay_out(plan)
+        return missed, self.cost(plan), tie_break
+
+    def lay_out(self, plan: np.ndarray, thorough: bool = True) -> np.ndarray:
+        """Time one plan, and leave it in the model; return the starts by operation.
+
+        A thorough timing tries other first marks too: fewer switch-offs, and none.
+        """
+        shop, line = self.shop, self.model.line
+        if start_earliest(shop, plan, line) > 0 or self.solver is None:
+            return line.start[: len(plan)].copy()
+        if shop.objective != ENERGY:
             self.improve(plan)
-        return model.line.start[: len(plan)].copy()
+            return line.start[: len(plan)].copy()
+        earliest, timings = line.start.copy(), []
+        for keep_rests, all_standby in _FIRST_MARKS if thorough else _FIRST_MARKS[:1]:
+            line.start[:] = earliest
+            close_gaps(shop, plan, line, keep_rests)
+            if all_standby:
+                build(shop, plan, self.model)
+                self._solve(len(plan))
+            self.improve(plan)
+            timings.append((self.cost(plan), line.start.copy()))
+            if self.stop():
+                break
+        line.start[:] = min(timings, key=lambda timing: timing[0])[1]
+        return line.start[: len(plan)].copy()
 
     def improve(self, plan: np.ndarray) -> None:
         """Solve the LP from the times that the model holds."""
@@ -54,13 +76,17 @@ class Timer:
         build(shop, plan, model)
         mark_gaps(shop, plan, model)
         for _ in range(MOST_ROUNDS):
-            times = SOLVERS[self.solver](as_program(model.network, len(plan)))
-            self.solves += 1
-            if times is None:  # numerical trouble; the times that we have are feasible
-                return
-            model.network.time[:] = times
+            self._solve(len(plan))
             if not mark_gaps(shop, plan, model) or self.stop():
                 return
+
+    def _solve(self, origin: int) -> None:
+        network = self.model.network
+        self.solves += 1
+        if self.solver not in SOLVERS:
+            solve_network(network, self.model.order, origin)
+        elif (times := SOLVERS[self.solver](as_program(network, origin))) is not None:
+            network.time[:] = times  # on numerical trouble the present times stay; they are feasible
 
     def cost(self, plan: np.ndarray) -> float:
         return cost(self.shop, plan, self.model.line, True)

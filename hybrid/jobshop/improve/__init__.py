@@ -1,0 +1,1 @@
+"""Improvement of the best rules' plans: annealing, tabu search, recombination and an assignment MILP."""

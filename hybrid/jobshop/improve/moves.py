@@ -1,0 +1,216 @@
+"""Random changes to a plan, for annealing. A move is a few relocations, logged so that it can be taken back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gep_rules.kernel import part
+from hybrid.jobshop.arrays import ShopArrays
+from hybrid.jobshop.improve.graph import Graph, link, machine_node, relocate, unlink
+from hybrid.search.chance import below, uniform
+
+MOST_RELOCATIONS = 64
+
+
+class Move(NamedTuple):
+    """First a list of wishes, which is cheap to price; then, once made, a log of what it replaced."""
+
+    length: np.ndarray  # the numbers wished for and made
+    operation: np.ndarray
+    option: np.ndarray
+    near: np.ndarray  # the place in the order that it should get as close to as it can
+    old_option: np.ndarray
+    old_behind: np.ndarray
+
+
+def new_move() -> Move:
+    return Move(np.zeros(2, np.int64), *np.zeros((5, MOST_RELOCATIONS), np.int64))
+
+
+@part
+def _wish(move: Move, operation: int, option: int, near: int) -> None:
+    index = move.length[0]
+    if index < MOST_RELOCATIONS:
+        move.operation[index], move.option[index], move.near[index] = operation, option, near
+        move.length[0] += 1
+
+
+@part
+def _other_option(shop: ShopArrays, graph: Graph, operation: int, chance: np.ndarray) -> int:
+    """Another option of the operation, or its own if it has no other."""
+    first = np.int64(shop.first_option[operation])
+    count = shop.first_option[operation + 1] - first
+    option = first + below(chance, count - 1)
+    return option + 1 if option >= graph.option[operation] and count > 1 else option
+
+
+@part
+def _option_on(shop: ShopArrays, operation: int, machine: int, otherwise: int) -> int:
+    for option in range(np.int64(shop.first_option[operation]), np.int64(shop.first_option[operation + 1])):
+        if shop.machine[option] == machine:
+            return option
+    return otherwise
+
+
+@part
+def _free_place(graph: Graph, operation: int, chance: np.ndarray) -> int:
+    """A place between those of the job's neighbouring operations."""
+    count, before, after = len(graph.order), graph.job_before[operation], graph.job_after[operation]
+    low = graph.place[before] + 1 if before < count else 0
+    high = np.int64(graph.place[after]) if after < count else count
+    return low + below(chance, high - low + 1)
+
+
+@part
+def _along(graph: Graph, operation: int, later: bool, chance: np.ndarray) -> int:
+    """An operation a few steps along the same machine, or the same one at the machine's end."""
+    links, node = graph.after if later else graph.before, operation
+    while links[node] < len(graph.order):
+        node = np.int64(links[node])
+        if uniform(chance) < 0.55:
+            break
+    return node
+
+
+@part
+def _last_before(shop: ShopArrays, graph: Graph, machine: int, place: int, other_than: int) -> int:
+    """The machine's last operation before a place in the order, or else the machine's own node."""
+    for earlier in range(min(place, len(graph.order)) - 1, -1, -1):
+        node = np.int64(graph.order[earlier])
+        if graph.machine[node] == machine and node != other_than:
+            return node
+    return machine_node(shop, graph, machine)
+
+
+@part
+def _resequence(graph: Graph, move: Move, operation: int, chance: np.ndarray) -> None:
+    """Move an operation along its machine; or swap it with another; or take its job's neighbours along."""
+    later, kind = uniform(chance) < 0.5, uniform(chance)
+    other = _along(graph, operation, later, chance)
+    if other == operation:
+        return
+    near = graph.place[other] + later
+    if kind < 0.2:
+        links, node = graph.job_after if later else graph.job_before, operation
+        while links[node] < len(graph.order) and (graph.place[links[node]] < near) == later:
+            node = np.int64(links[node])
+        while node != operation:
+            _wish(move, node, np.int64(graph.option[node]), near)
+            node = np.int64(graph.job_before[node] if later else graph.job_after[node])
+    _wish(move, operation, np.int64(graph.option[operation]), near)
+    if kind > 0.8 and graph.before[other] != operation and graph.after[other] != operation:
+        _wish(move, other, np.int64(graph.option[other]), graph.place[operation] + (not later))
+
+
+@part
+def _reassign(shop: ShopArrays, graph: Graph, move: Move, operation: int, option: int, chance: np.ndarray) -> None:
+    """Move an operation to another machine, and perhaps one from there back, or on to a third."""
+    kind, machine, near = uniform(chance), np.int64(shop.machine[option]), _free_place(graph, operation, chance)
+    _wish(move, operation, option, near)
+    if kind < 0.4:
+        return
+    nearby = kind < 0.8
+    other = _last_before(shop, graph, machine, near if nearby else 1 + below(chance, len(graph.order)), operation)
+    if other >= len(graph.order) or uniform(chance) < 0.5:
+        other = np.int64(graph.after[other])
+    if other < len(graph.order) and other != operation:
+        way_out = _other_option(shop, graph, other, chance)
+        if uniform(chance) < 0.7:
+            way_out = _option_on(shop, other, graph.machine[operation], way_out)
+        trades_places = nearby and shop.machine[way_out] == graph.machine[operation] and uniform(chance) < 0.5
+        _wish(move, other, way_out, np.int64(graph.place[operation]) if trades_places else _free_place(graph, other, chance))
+
+
+@part
+def _empty_a_stretch(shop: ShopArrays, graph: Graph, move: Move, operation: int, option: int, chance: np.ndarray) -> None:
+    """Send a run of operations to one other machine, which can merge two switch-offs or free a machine."""
+    machine, links = np.int64(shop.machine[option]), graph.after if uniform(chance) < 0.5 else graph.before
+    for _ in range(2 + below(chance, 3)):
+        if operation < len(graph.order):
+            option = _option_on(shop, operation, machine, _other_option(shop, graph, operation, chance))
+            _wish(move, operation, option, np.int64(graph.place[operation]))
+            operation = np.int64(links[operation])
+
+
+@part
+def _swap_jobs(shop: ShopArrays, graph: Graph, move: Move, operation: int, chance: np.ndarray) -> None:
+    """Let two jobs trade their places in time, step by step."""
+    other = _along(graph, operation, uniform(chance) < 0.5, chance)
+    count = len(graph.order)
+    first = np.int64(graph.job_after[count + shop.job[graph.option[operation]]])
+    second = np.int64(graph.job_after[count + shop.job[graph.option[other]]])
+    same_machines = uniform(chance) < 0.5
+    while first < count and second < count and first != second:
+        for own, rival in ((first, second), (second, first)):
+            option = np.int64(graph.option[own])
+            if not same_machines:
+                option = _option_on(shop, own, graph.machine[rival], option)
+            _wish(move, own, option, graph.place[rival] + (graph.place[rival] > graph.place[own]))
+        first, second = np.int64(graph.job_after[first]), np.int64(graph.job_after[second])
+
+
+@part
+def propose(shop: ShopArrays, graph: Graph, move: Move, reassigning: float, chance: np.ndarray) -> None:
+    """Wish for a random move; `reassigning` is the share that change a machine, where there is a choice."""
+    move.length[0] = move.length[1] = 0
+    operation, kind = below(chance, len(graph.order)), uniform(chance)
+    option = _other_option(shop, graph, operation, chance)
+    if kind < reassigning and option != graph.option[operation]:
+        if kind < 0.05 * reassigning:
+            _empty_a_stretch(shop, graph, move, operation, option, chance)
+        else:
+            _reassign(shop, graph, move, operation, option, chance)
+    elif kind > 0.99:
+        _swap_jobs(shop, graph, move, operation, chance)
+    else:
+        _resequence(graph, move, operation, chance)
+
+
+@part
+def _clashing(shop: ShopArrays, graph: Graph, operation: int) -> int:
+    """An operation of the same job whose machine is forbidden together with this one's, or -1."""
+    job = shop.job[graph.option[operation]]
+    for other in range(np.int64(shop.first_operation[job]), np.int64(shop.first_operation[job + 1])):
+        if shop.forbidden[shop.pair_table[job], graph.machine[operation], graph.machine[other]]:
+            return other
+    return -1
+
+
+@part
+def _wish_away_clashes(shop: ShopArrays, graph: Graph, move: Move, chance: np.ndarray) -> bool:
+    """Move on an operation that now forms a forbidden pair; return False if that leads nowhere."""
+    other = np.int64(-1)
+    for operation in move.operation[: move.length[1]]:
+        other = max(other, _clashing(shop, graph, operation))
+    if other < 0:
+        return True
+    option = _other_option(shop, graph, other, chance)
+    if option == graph.option[other] or move.length[0] == MOST_RELOCATIONS or uniform(chance) < 0.15:
+        return False
+    _wish(move, other, option, np.int64(graph.place[other]))
+    return True
+
+
+@part
+def make(shop: ShopArrays, graph: Graph, move: Move, chance: np.ndarray) -> bool:
+    """Carry out the wishes; return whether they gave another valid plan. If not, call `take_back`."""
+    differs = False
+    while move.length[1] < move.length[0]:
+        index = move.length[1]
+        operation, option = move.operation[index], move.option[index]
+        behind = _last_before(shop, graph, np.int64(shop.machine[option]), move.near[index], operation)
+        move.old_option[index], move.old_behind[index] = graph.option[operation], graph.before[operation]
+        if option != move.old_option[index] or behind != move.old_behind[index]:
+            differs |= relocate(shop, graph, operation, option, behind)
+        move.length[1] += 1
+        if len(shop.forbidden) and move.length[1] == move.length[0] and not _wish_away_clashes(shop, graph, move, chance):
+            return False
+    return differs
+
+
+@part
+def take_back(shop: ShopArrays, graph: Graph, move: Move) -> None:
+    """Restore the machines' sequences. The caller restores the order."""
+    for index in range(move.length[1] - 1, -1, -1):
+        unlink(graph, move.operation[index])
+        link(shop, graph, move.operation[index], move.old_option[index], move.old_behind[index])

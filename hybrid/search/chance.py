@@ -1,0 +1,21 @@
+"""Random numbers for kernels. The state is passed in, so a search does not depend on the thread that runs it."""
+
+import numpy as np
+
+from gep_rules.kernel import part
+
+
+def new_chance(*seeds: int) -> np.ndarray:
+    return np.random.SeedSequence(seeds).generate_state(1, np.uint64)
+
+
+@part
+def uniform(chance: np.ndarray) -> float:
+    """A number from 0 up to 1: the high bits of Knuth's 64-bit linear congruential generator."""
+    chance[0] = chance[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return np.int64(chance[0] >> np.uint64(11)) * 2.0**-53
+
+
+@part
+def below(chance: np.ndarray, limit: int) -> int:
+    return int(uniform(chance) * limit)

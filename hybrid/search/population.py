@@ -1,0 +1,87 @@
+"""A small population of plans that are recombined and refined, for any family.
+
+Survivors must differ from each other by a distance that shrinks to nothing as time runs out, so the search
+explores first and converges last (the replacement of Segura et al.).
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from gep_rules.evolution import Score
+from hybrid.search.chance import new_chance
+from hybrid.search.state import Search
+from hybrid.search.stint import Allowance
+
+STINTS_PER_MEMBER = 7
+MOST_MEMBERS = 24
+FIRST_SPREAD = 0.4  # the least distance at the start, as a share of the mean distance
+
+
+class Member(NamedTuple):
+    score: Score
+    plan: Any
+    traits: np.ndarray  # the distance between two members is the number of entries that differ
+
+
+class Refiner(Protocol):
+    stint_seconds: float  # what one refinement needs on this problem
+
+    def refine(self, plan: Any, seconds: float, fresh: bool, chance: np.ndarray) -> Member:
+        """Search from a plan. A fresh one comes from a rule, and is further from good than a child is."""
+
+    def cross(self, first: Any, second: Any, draw: np.random.Generator) -> Any: ...
+
+
+Errand = Callable[[float, np.ndarray], Member | None]  # other work for a lane, given seconds and a random state
+
+
+def evolve_plans(
+    search: Search, allowance: Allowance, refiner: Refiner, starts: Sequence[Any], founders: Sequence[Member] = ()
+) -> None:
+    """Spend what is left of the allowance; every refined plan is offered to the search."""
+    total, lanes = allowance.left, allowance.lanes
+    if not total:
+        return
+    seconds = min(refiner.stint_seconds, total)
+    size = int(np.clip(total / seconds * lanes / STINTS_PER_MEMBER, 2, MOST_MEMBERS))
+    seconds = max(seconds, total * lanes / (10 * STINTS_PER_MEMBER * size))
+    draw = np.random.default_rng(int(search.settings.seed))
+    members, born, spread = list(founders), len(founders), None
+    while allowance.left:
+        length = allowance.take(seconds)
+        tasks = []
+        for _ in range(lanes):
+            if born < size or not members:
+                plan, fresh = starts[born % len(starts)], True
+            else:
+                first, second = draw.choice(len(members), 2, replace=len(members) < 2)
+                plan, fresh = refiner.cross(members[first].plan, members[second].plan, draw), False
+            tasks.append((plan, length, fresh, new_chance(int(draw.integers(1 << 62)))))
+            born += 1
+        for member in search.map(lambda task: refiner.refine(*task), tasks):
+            search.offer(member.score, member.plan)
+            members.append(member)
+        search.count("refinements", lanes)
+        search.report()
+        if len(members) > size:
+            traits = np.array([member.traits for member in members])
+            distance = np.array([(traits != row).sum(axis=1) for row in traits])
+            spread = FIRST_SPREAD * distance.mean() if spread is None else spread
+            members = _survivors(members, distance, size, max(spread * allowance.left / total, 1))
+
+
+def _survivors(members: list[Member], distance: np.ndarray, size: int, least_distance: float) -> list[Member]:
+    """The best that keep their distance, then the most distant. Of equals, the newer goes first."""
+    waiting = sorted(reversed(range(len(members))), key=lambda index: members[index].score)
+    nearest = np.full(len(members), np.inf)
+    kept = []
+    while len(kept) < size:
+        apart = (index for index in waiting if nearest[index] >= least_distance)
+        chosen = next(apart, None)
+        chosen = max(waiting, key=nearest.__getitem__) if chosen is None else chosen
+        waiting.remove(chosen)
+        kept.append(members[chosen])
+        nearest = np.minimum(nearest, distance[chosen])
+    return kept
