@@ -1,7 +1,11 @@
-"""Seeded random problems, as documents that `hybrid.read` takes."""
+"""Seeded random problems, as documents that `hybrid.read` takes, and random plans."""
 
 import random
 from typing import Any
+
+import numpy as np
+
+from hybrid.jobshop.arrays import ShopArrays
 
 
 def shop(jobs: int, steps: int, machines: int, seed: int = 0, most_options: int = 3) -> dict[str, Any]:
@@ -29,3 +33,10 @@ def shop(jobs: int, steps: int, machines: int, seed: int = 0, most_options: int 
         "machines": [machine(name) for name in names],
         "jobs": [{"name": f"J{job + 1}", "operations": [operation() for _ in range(steps)]} for job in range(jobs)],
     }
+
+
+def plan(arrays: ShopArrays, draw: np.random.Generator) -> np.ndarray:
+    """Random machines, with the jobs interleaved at random. Forbidden pairs are ignored."""
+    options = arrays.first_option[:-1] + draw.integers(np.diff(arrays.first_option))
+    turns = np.argsort(draw.permutation(arrays.job[options]), kind="stable")
+    return options[np.argsort(turns)].astype(np.uint32)

@@ -45,7 +45,7 @@ class ShopEngine:
         self.seeds = [VOCABULARY.rule(text) for text in (DEFAULT[settings.objective], *PUBLISHED, *CLASSIC)]
         self.baselines = [VOCABULARY.rule(name) for name in PUBLISHED]
         self.brood = int(np.clip(100_000 / self.operations, 32, 256))
-        self.evolution_share = 0.1
+        self.evolution_share = 0.05
         self._settles = shop.objective == ENERGY and settings.timing == "lp" and self.operations <= MOST_OPERATIONS_TO_SETTLE
         self.finishing_share = 0.04 if self._settles else 0.02
         self._local = threading.local()

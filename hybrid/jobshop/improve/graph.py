@@ -21,8 +21,8 @@ class Graph(NamedTuple):
     before: np.ndarray  # on its machine
     after: np.ndarray
     order: np.ndarray  # the operations, each after all that it waits for
-    place: np.ndarray  # by operation: where it is in the order
-    changed: np.ndarray  # the first and last place that moves have touched
+    place: np.ndarray  # where it is in the order; other nodes have -1, the least of places or, unsigned, the greatest
+    changed: np.ndarray  # the first and last place of an operation that moves gave another option or neighbour
     end: np.ndarray  # the earliest; a job's node holds its release
     tail: np.ndarray  # the least time from its start to the end of the schedule
     carried: np.ndarray  # all false between moves
@@ -45,7 +45,7 @@ def new_graph(shop: ShopArrays, plan: np.ndarray) -> Graph:
         before=nodes.copy(),
         after=nodes.copy(),
         order=np.empty(count, np.uint32),
-        place=np.zeros(len(nodes), np.int32),
+        place=np.full(len(nodes), -1, np.int32),
         changed=np.array([0, count - 1], np.int64),
         end=np.concatenate((np.zeros(count), shop.release, np.zeros(machines))),
         tail=np.zeros(len(nodes)),
@@ -123,6 +123,7 @@ def relocate(shop: ShopArrays, graph: Graph, operation: int, option: int, behind
     """Give an operation an option, directly behind another node on that machine. Refuses a move that makes a cycle."""
     count = len(graph.order)
     old_option, old_behind = np.int64(graph.option[operation]), np.int64(graph.before[operation])
+    old_ahead = graph.after[operation]
     unlink(graph, operation)
     link(shop, graph, operation, option, behind)
     ahead, start = graph.after[operation], np.int64(graph.place[operation])
@@ -135,8 +136,9 @@ def relocate(shop: ShopArrays, graph: Graph, operation: int, option: int, behind
         unlink(graph, operation)
         link(shop, graph, operation, old_option, old_behind)
         return False
-    graph.changed[0] = min(graph.changed[0], start, target)
-    graph.changed[1] = max(graph.changed[1], start, target)
+    earliest = min(np.uint32(graph.place[old_behind]), np.uint32(graph.place[behind]))
+    graph.changed[0] = min(graph.changed[0], start, target, earliest)
+    graph.changed[1] = max(graph.changed[1], start, target, graph.place[old_ahead], graph.place[ahead])
     return True
 
 
@@ -146,10 +148,15 @@ def forget_changes(graph: Graph) -> None:
 
 
 @part
-def update_tails(graph: Graph, last_place: int) -> None:
-    for place in range(last_place, -1, -1):
-        node = graph.order[place]
-        graph.tail[node] = graph.time[node] + max(graph.tail[graph.job_after[node]], graph.tail[graph.after[node]])
+def update_tails(graph: Graph) -> None:
+    place, reach = graph.changed[1], np.uint32(graph.changed[0])
+    while place >= reach:
+        node = graph.order[np.uint64(place)]
+        tail = graph.time[node] + max(graph.tail[graph.job_after[node]], graph.tail[graph.after[node]])
+        further = min(reach, np.uint32(graph.place[graph.job_before[node]]), np.uint32(graph.place[graph.before[node]]))
+        reach = further if tail != graph.tail[node] else reach
+        graph.tail[node] = tail
+        place -= 1
 
 
 @part

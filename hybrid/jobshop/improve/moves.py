@@ -150,10 +150,10 @@ def _swap_jobs(shop: ShopArrays, graph: Graph, move: Move, operation: int, chanc
 
 
 @part
-def propose(shop: ShopArrays, graph: Graph, move: Move, reassigning: float, chance: np.ndarray) -> None:
-    """Wish for a random move; `reassigning` is the share that change a machine, where there is a choice."""
+def propose(shop: ShopArrays, graph: Graph, move: Move, operation: int, reassigning: float, chance: np.ndarray) -> None:
+    """Wish for a random move of an operation; `reassigning` is the share that change a machine, where there is a choice."""
     move.length[0] = move.length[1] = 0
-    operation, kind = below(chance, len(graph.order)), uniform(chance)
+    kind = uniform(chance)
     option = _other_option(shop, graph, operation, chance)
     if kind < reassigning and option != graph.option[operation]:
         if kind < 0.05 * reassigning:
@@ -202,6 +202,7 @@ def make(shop: ShopArrays, graph: Graph, move: Move, chance: np.ndarray) -> bool
         move.old_option[index], move.old_behind[index] = graph.option[operation], graph.before[operation]
         if option != move.old_option[index] or behind != move.old_behind[index]:
             differs |= relocate(shop, graph, operation, option, behind)
+        move.option[index] = graph.option[operation]
         move.length[1] += 1
         if len(shop.forbidden) and move.length[1] == move.length[0] and not _wish_away_clashes(shop, graph, move, chance):
             return False

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from hybrid.jobshop.arrays import ShopArrays
-from hybrid.jobshop.improve.anneal import Tuning, anneal_steps, new_annealer
+from hybrid.jobshop.improve.anneal import Annealer, Tuning, anneal_steps, new_annealer
 from hybrid.jobshop.improve.balance import anneal_loads, rebalance
-from hybrid.jobshop.improve.graph import new_graph
+from hybrid.jobshop.improve.graph import Graph, new_graph
+from hybrid.jobshop.improve.retime import new_times
 from hybrid.jobshop.improve.tabu import new_tabu, tabu_steps
 from hybrid.search.chance import new_chance
 from hybrid.search.population import Member
@@ -77,7 +78,7 @@ class Annealing(_ShopRefiner):
     def compile(self) -> None:
         shop, plan, chance = self.shop, self.shop.first_option[:-1].copy(), new_chance(0)
         graph = new_graph(shop, plan)
-        anneal_steps(shop, graph, new_annealer(graph, plan), self.tuning(np.random.default_rng(0)), 0.0, 0, chance)
+        anneal_steps(shop, graph, self._annealer(graph, plan, chance), self.tuning(np.random.default_rng(0)), 0.0, 0, chance)
         if self.can_rebalance:
             anneal_loads(shop, plan, np.zeros(1, np.int64), np.zeros(1), 0.0, 0, chance, np.zeros((2, 2), np.int64), plan)
 
@@ -90,14 +91,18 @@ class Annealing(_ShopRefiner):
             lateness_price=3 * self.rate,
             crowding_price=0.0 if self.shop.objective == ENERGY else 0.1 * self.rate / machines,
             gap_weight=min(draw.uniform(K["w"], 1.3), 1.0),
-            ends_late=draw.random(machines) < (K["late"] if draw.random() < 0.3 else 0),
-            keeps_rests=draw.random(machines) < 0.9,
+            draws=int(draw.choice((1, 1, 3))),
         )
+
+    def _annealer(self, graph: Graph, plan: np.ndarray, chance: np.ndarray) -> Annealer:
+        draw, machines = np.random.default_rng(chance), len(self.shop.idle_power)
+        ends_late = draw.random(machines) < (K["late"] if draw.random() < 0.3 else 0)
+        return new_annealer(self.shop, plan, new_times(graph, ends_late, draw.random(machines) < 0.9))
 
     def _anneal(self, plan: np.ndarray, seconds: float, heat: float, tuning: Tuning, chance: np.ndarray) -> list[np.ndarray]:
         """The best plan and the last."""
         graph = new_graph(self.shop, plan)
-        annealer, cold = new_annealer(graph, plan), min(K["cold"], heat / 4)
+        annealer, cold = self._annealer(graph, plan, chance), min(K["cold"], heat / 4)
         for done, steps in slices(self.search, seconds, self.steps_per_second):
             temperature = self.unit * heat * (cold / heat) ** done
             anneal_steps(self.shop, graph, annealer, tuning, temperature, steps + 1, chance)

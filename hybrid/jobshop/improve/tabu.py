@@ -234,7 +234,7 @@ def tabu_steps(shop: ShopArrays, graph: Graph, tabu: Tabu, steps: int, chance: n
     for _ in range(steps):
         for node in graph.order[graph.changed[0] :]:
             graph.end[node] = max(graph.end[graph.job_before[node]], graph.end[graph.before[node]]) + graph.time[node]
-        update_tails(graph, graph.changed[1])
+        update_tails(graph)
         forget_changes(graph)
         makespan = makespan_of(shop, graph)
         if makespan <= tabu.best[0]:

@@ -1,0 +1,1 @@
+"""Each suite takes a runner and yields Markdown."""

@@ -1,0 +1,158 @@
+import math
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hybrid
+from experiments import generate
+from hybrid.jobshop.bounds import makespan_bound
+from hybrid.jobshop.improve.anneal import MISSED, VALUE, anneal_steps, new_annealer
+from hybrid.jobshop.improve.graph import new_graph
+from hybrid.jobshop.improve.refiners import Annealing
+from hybrid.jobshop.improve.retime import new_times
+from hybrid.jobshop.improve.tabu import new_tabu, tabu_steps
+from hybrid.jobshop.relaxation import relax
+from hybrid.search.chance import new_chance
+from hybrid.search.clock import Clock
+from hybrid.search.state import Search
+from lp_timing.jobshop.passes import close_gaps, start_earliest
+from lp_timing.linear import Effort
+from tests.shops import EXTRAS, brute_force, engine_of, random_shop, simple_shop
+
+seeds, extras = st.integers(0, 10**6), st.sets(st.sampled_from(EXTRAS))
+OBJECTIVES = ("energy", "makespan", "tardiness")
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("features", [(), *((extra,) for extra in EXTRAS), EXTRAS], ids="+".join)
+@pytest.mark.parametrize("seed", range(3))
+def test_tiny_shops_match_brute_force(seed, features, objective):
+    shop = random_shop(f"{seed}{features}", features)
+    best = brute_force(shop, objective)
+    if best == math.inf:
+        with pytest.raises((hybrid.InputError, hybrid.NoScheduleError)):
+            hybrid.solve(hybrid.read(shop), objective=objective, generations=3)
+    else:
+        result = hybrid.solve(hybrid.read(shop), objective=objective, generations=6)
+        assert result.value == pytest.approx(best)
+        assert result.bound <= best + 1e-9
+
+
+@settings(max_examples=120)
+@given(seeds, extras, st.sampled_from(OBJECTIVES))
+def test_no_bound_exceeds_the_optimum(seed, extras, objective):
+    document = random_shop(seed, extras, steps=(2, 1, 1))
+    if (best := brute_force(document, objective)) < math.inf:
+        engine = engine_of(document, objective)
+        assert engine.bound() <= best + 1e-9
+        for whole in (True, False) if objective != "tardiness" else ():
+            least_makespan = makespan_bound(engine.problem, engine.shop)
+            assert relax(engine.shop, best, least_makespan, Effort(), whole).bound <= best + 1e-7
+
+
+def test_the_relaxation_proves_what_loads_alone_decide():
+    shop = simple_shop(*([{"A": time, "B": time}] for time in (5, 5, 5)))
+    result = hybrid.solve(hybrid.read(shop), generations=5)
+    assert (engine_of(shop, "makespan").bound(), result.bound, result.status) == (8, 10, "optimal")
+
+
+@settings(max_examples=60)
+@given(seeds, st.sets(st.sampled_from(("dates", "changeovers", "standby", "downtime", "zeros"))), st.sampled_from(OBJECTIVES))
+def test_incremental_annealing_agrees_with_timing_from_scratch(seed, extras, objective):
+    engine = engine_of(random_shop(seed, extras, steps=(5,) * 8, machine_count=5, longest=20), objective)
+    shop, timer = engine.shop, engine.timer()
+    plan = generate.plan(shop, np.random.default_rng(seed))
+    graph = new_graph(shop, plan)
+    annealer = new_annealer(shop, plan, new_times(graph, np.zeros(5, bool), np.zeros(5, bool)))
+    with closing(Search(engine.settings, Clock(1, time.perf_counter()), 1, print)) as search:
+        tuning = Annealing(shop, search, engine.timer).tuning(np.random.default_rng(0))._replace(gap_weight=1.0)
+    chance = new_chance(seed)
+    for _ in range(5):
+        anneal_steps(shop, graph, annealer, tuning, 20.0, 300, chance)
+        plan = graph.option[graph.order]
+        assert start_earliest(shop, plan, timer.model.line) == pytest.approx(annealer.now[MISSED])
+        if not annealer.now[MISSED]:
+            if objective == "energy":
+                close_gaps(shop, plan, timer.model.line, False)
+            assert timer.cost(plan) == pytest.approx(annealer.now[VALUE])
+
+
+@settings(max_examples=40)
+@given(seeds, st.sets(st.just("zeros")))
+def test_tabu_search_reports_the_true_makespan_and_improves(seed, extras):
+    engine = engine_of(random_shop(seed, extras, steps=(5,) * 8, machine_count=5, longest=6), "makespan")
+    plan = generate.plan(engine.shop, np.random.default_rng(seed))
+    tabu = new_tabu(engine.shop, plan, 4, 0.3)
+    tabu_steps(engine.shop, new_graph(engine.shop, plan), tabu, 2000, new_chance(seed))
+    (before, after), _ = engine.score([plan, tabu.best_plan])
+    assert engine.bound() <= tabu.best[0] == after[1] < before[1]
+
+
+def test_each_stage_improves_on_the_one_before():
+    problem = hybrid.read("workshop")
+    published = hybrid.solve(problem, method="rule", rule="zhang-8", time_limit=1)
+    evolved = hybrid.solve(problem, method="gep-lp", generations=20)
+    improved = hybrid.solve(problem, generations=20)
+    assert improved.bound < improved.value < evolved.value < 0.95 * published.stats["baseline"]["value"]
+    assert published.stats["baseline"]["value"] <= published.value * 1.02
+
+
+@pytest.mark.parametrize("objective", ["energy", "makespan"])
+def test_the_winning_formula_gives_the_same_schedule_again(objective):
+    problem = hybrid.read(generate.shop(8, 5, 5))
+    evolved = hybrid.solve(problem, objective=objective, method="gep-lp", generations=15)
+    assert hybrid.solve(problem, objective=objective, method="rule", rule=evolved.rule).value == pytest.approx(evolved.value)
+
+
+@pytest.mark.parametrize("method", ["gep-lp", "auto"])
+@pytest.mark.parametrize("objective", ["energy", "makespan"])
+def test_workers_do_not_change_the_schedule(method, objective):
+    problem = hybrid.read(generate.shop(10, 6, 6))
+    one, three, reseeded = (
+        hybrid.solve(problem, objective=objective, method=method, generations=8, seed=seed, workers=workers)
+        for seed, workers in ((1, 1), (1, 3), (2, 1))
+    )
+    assert one.schedule["operations"] == three.schedule["operations"] != reseeded.schedule["operations"]
+    assert (one.rule, one.stats["lp_solves"]) == (three.rule, three.stats["lp_solves"])
+
+
+@pytest.mark.parametrize("method", ["gep-lp", "auto"])
+def test_the_search_finds_its_way_to_tight_due_dates(method):
+    shop = generate.shop(8, 4, 4, seed=2)
+    model = hybrid.solve(hybrid.read(shop), objective="makespan", method="rule", rule="start + 3*ops_left + extra_time")
+    for job in shop["jobs"]:
+        job["due"] = 1.03 * max(row["end"] for row in model.schedule["operations"] if row["job"] == job["name"])
+    with pytest.raises(hybrid.NoScheduleError, match="miss their due dates"):
+        hybrid.solve(hybrid.read(shop), method="rule")
+    assert hybrid.solve(hybrid.read(shop), method=method, generations=60).status == "feasible"
+
+
+@pytest.mark.parametrize("scale", [1e-4, 0.1, 1 / 3, 1e7])
+def test_the_unit_of_time_does_not_matter(scale):
+    shop = random_shop(5, ("zeros",), steps=(2, 2, 1))
+    best = {objective: brute_force(shop, objective) for objective in ("energy", "makespan")}
+    for machine in shop["machines"]:
+        machine["min_off_time"] *= scale
+        machine["restart_energy"] = machine["restart_energy"] and machine["restart_energy"] * scale
+    for option in (option for job in shop["jobs"] for step in job["operations"] for option in step["options"]):
+        option["time"] *= scale
+    for objective, value in best.items():
+        assert hybrid.solve(hybrid.read(shop), objective=objective, generations=5).value == pytest.approx(value * scale)
+
+
+@pytest.mark.parametrize("objective", ["energy", "makespan"])
+def test_a_shop_of_one_instant_operation(objective):
+    result = hybrid.solve(hybrid.read(simple_shop([{"A": 0}])), objective=objective)
+    assert (result.value, result.status, result.gap) == (0, "optimal", 0)
+
+
+def test_one_machine_at_two_speeds():
+    shop = simple_shop([{"A": 4}], [{"A": 4}], facility_power=1)
+    for job, power in zip(shop["jobs"], (0.5, 3), strict=True):
+        job["operations"][0]["options"].append({"machine": "A", "time": 2, "power": power})
+    assert hybrid.solve(hybrid.read(shop), generations=3).value == (2 + 1) + 4
+    assert hybrid.solve(hybrid.read(shop), objective="makespan", generations=3).value == 4

@@ -1,0 +1,23 @@
+from matplotlib.figure import Figure
+
+import hybrid
+from tests.shops import simple_shop
+
+
+def test_the_chart_labels_bars_and_shows_how_gaps_are_spent():
+    machines = {"A": {"idle_power": 1, "restart_energy": 2}, "B": {"idle_power": 1}}
+    problem = hybrid.read(simple_shop([{"A": 3}, {"B": 4}, {"A": 3}, {"B": 3}], machines=machines))
+    axes = hybrid.solve(problem, method="rule").plot(Figure().add_subplot())
+    assert {text.get_text() for text in axes.texts} == {"J1·1", "J1·2", "J1·3", "J1·4"}
+    spans = {shapes.get_label(): tuple(shapes.get_paths()[0].get_extents().intervalx) for shapes in axes.collections}
+    assert (spans["switched off"], spans["standby"]) == ((3, 7), (7, 10))
+
+
+def test_names_stay_text(tmp_path):
+    shop = simple_shop([{r"$\bad{$": 3}, {"工場": 2}], name="$x^$ \x1b[31m")
+    shop["jobs"][0]["name"] = "_<b>$^$"
+    result = hybrid.solve(hybrid.read(shop))
+    result.write_gantt(tmp_path / "chart.svg")
+    assert "<b>" not in (tmp_path / "chart.svg").read_text(encoding="utf-8")
+    assert "\x1b" not in str(result)
+    assert [text.get_text() for text in result.plot(Figure().add_subplot()).get_legend().get_texts()] == ["_<b>$^$"]
