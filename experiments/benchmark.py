@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from experiments.runner import Runner
-from experiments.suites import ablation, shops, speed
+from experiments.suites import ablation, labs, shops, speed
 
 SUITES = {
     "rules": shops.rules,
@@ -17,6 +17,10 @@ SUITES = {
     "lp": speed.lp,
     "speed": speed.speed,
     "limits": speed.limits,
+    "multitask": labs.published,
+    "labs": labs.balanced,
+    "lab-parts": labs.parts,
+    "lab-limits": labs.limits,
 }
 
 

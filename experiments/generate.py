@@ -35,6 +35,29 @@ def shop(jobs: int, steps: int, machines: int, seed: int = 0, most_options: int 
     }
 
 
+def laboratory(orders: int, processes: int, paths: int, seed: int = 0) -> dict[str, Any]:
+    """A laboratory with about two days' work, and processes that are all about as busy as each other."""
+    draw = random.Random(seed)
+    names = [f"P{number}" for number in range(1, processes + 1)]
+    routes = [draw.sample(names, draw.randint(min(4, processes), min(9, processes))) for _ in range(paths)]
+    rows = [(f"O{number}", draw.randint(50, 80), draw.choice(routes)) for number in range(1, orders + 1)]
+    machines: list[dict[str, Any]] = []
+    for process in names:
+        count, time = draw.randint(1, 3) * max(orders // 500, 1), draw.randint(20, 220)
+        visits = sum(samples for _, samples, path in rows if process in path)
+        capacity = max(round(visits * time / count / draw.uniform(1500, 2000)), 1)
+        for _ in range(count):
+            machines.append({"name": f"J{len(machines) + 1}", "process": process, "capacity": capacity, "time": time})
+    return {
+        "kind": "multitask",
+        "name": f"lab-{orders}x{processes}x{paths}-{seed}",
+        "source": "generated",
+        "horizon": 1440,
+        "machines": machines,
+        "orders": [{"name": name, "samples": samples, "path": path} for name, samples, path in rows],
+    }
+
+
 def plan(arrays: ShopArrays, draw: np.random.Generator) -> np.ndarray:
     """Random machines, with the jobs interleaved at random. Forbidden pairs are ignored."""
     options = arrays.first_option[:-1] + draw.integers(np.diff(arrays.first_option))

@@ -66,7 +66,7 @@ class Runner:
 
     def _process(self, solver: str, command: list[str], problem: Path, settings: dict[str, Any]) -> Record:
         given = {name.replace("_", "-"): value for name, value in sorted(settings.items()) if value is not None}
-        flags = [f"--{name}={value}" for name, value in given.items()]
+        flags = [f"--{name}" if value is True else f"--{name}={value}" for name, value in given.items()]
 
         def measure() -> Record:
             with tempfile.TemporaryDirectory() as scratch:

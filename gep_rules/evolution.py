@@ -50,6 +50,7 @@ class Evolution:
         evaluate: Evaluate,
         brood: int,
         seed: int,
+        most_survivors: int | None = None,
     ) -> None:
         """New material is drawn from `terminals`; newcomers are variations on the first of the `seeds`."""
         self.generation = 0
@@ -57,7 +58,7 @@ class Evolution:
         self.population: list[Chromosome] = []
         self.elite: list[Chromosome] = []
         self._vocabulary, self._seeds, self._evaluate, self._brood = vocabulary, seeds, evaluate, brood
-        self._survivors = max(int(brood * SURVIVOR_SHARE), 2)
+        self._survivors = min(max(int(brood * SURVIVOR_SHARE), 2), most_survivors or brood)
         self._genome = Genome.fitting(terminals, seeds)
         self._random_state = random.Random(seed).getstate()
         self._stalled = 0

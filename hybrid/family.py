@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from hybrid.settings import Settings
 
 # The `kind` in a file, and the package whose FAMILY handles it.
-PACKAGES = {"jobshop": "hybrid.jobshop"}
+PACKAGES = {"jobshop": "hybrid.jobshop", "multitask": "hybrid.multitask"}
 
 Schedule = dict[str, Any]
 
@@ -39,6 +39,7 @@ class Decoded(NamedTuple):
     plan: Any
     key: int  # equal for equal plans
     bound: Score  # no timing of the plan scores better
+    estimate: Score | None = None  # for an engine with a shortlist: the score without the LP
 
 
 class Engine(Protocol):
@@ -53,6 +54,7 @@ class Engine(Protocol):
     baselines: Sequence[Expression]  # the rules that the summary compares with
     baseline_name: str
     brood: int  # candidates in a generation
+    shortlist: int | None  # where LPs are slow: how many of them, the best by estimate, go on to the LP
     evolution_share: float  # of the time, when improvement follows
     finishing_share: float  # of the time, kept for `schedule`
     horizon: float | None
@@ -83,7 +85,7 @@ class Family(NamedTuple):
 
     objectives: Mapping[str, int]  # 1 to minimise, -1 to maximise
     parse: Callable[[Node, str], Problem]  # from a document and a default name
-    default_objective: Callable[[Any], str]
+    default_objective: Callable[[Any, float | None], str]  # given the horizon that was asked for
     check: Callable[[Any, Node, str], float]  # a schedule's value for an objective; raises if it breaks a rule
     engine: Callable[[Any, Settings], Engine]
     summarise: Callable[[Any, Schedule], list[tuple[str, str]]]  # labelled lines

@@ -26,6 +26,7 @@ class Settings:
     lp: str = "auto"
     timing: str = "lp"
     horizon: float | None = None
+    single_tasking: bool = False
 
     def __post_init__(self) -> None:
         require_one_of("method", self.method, METHODS)

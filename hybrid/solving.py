@@ -33,6 +33,7 @@ def solve(
     timing: str = "lp",
     rule: str | os.PathLike[str] | None = None,
     horizon: float | None = None,
+    single_tasking: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find a schedule and check it. Prints nothing; the arguments mean what the flags of `hybrid solve` do.
@@ -43,9 +44,9 @@ def solve(
     began = time.perf_counter()
     require_problem(problem)
     family = family_of(problem.kind)
-    objective = family.default_objective(problem) if objective is None else objective
+    objective = family.default_objective(problem, horizon) if objective is None else objective
     require_one_of("objective", objective, family.objectives)
-    settings = Settings(objective, method, time_limit, generations, seed, workers, lp, timing, horizon)
+    settings = Settings(objective, method, time_limit, generations, seed, workers, lp, timing, horizon, bool(single_tasking))
 
     from hybrid.search.loop import run  # Numba takes most of a second to load
 

@@ -1,7 +1,7 @@
 """Linear programs in matrix form, solved through scipy or PuLP, and mixed-integer ones through HiGHS."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -21,6 +21,18 @@ class LinearProgram:
     row_start: list[int] = field(default_factory=lambda: [0])
     columns: list[int] = field(default_factory=list)
     coefficients: list[float] = field(default_factory=list)
+
+    @classmethod
+    def from_entries(
+        cls, cost: np.ndarray, blocks: Sequence[tuple[np.ndarray, np.ndarray, float]], lower: np.ndarray, upper: np.ndarray
+    ) -> "LinearProgram":
+        """With variables from 0 up, and rows from blocks of (rows, columns, their one coefficient)."""
+        rows, columns = (np.concatenate([block[part] for block in blocks]) for part in (0, 1))
+        coefficients = np.concatenate([np.full(len(block[0]), block[2]) for block in blocks])
+        order, count = np.argsort(rows, kind="stable"), len(cost)
+        starts = np.searchsorted(rows[order], np.arange(len(lower) + 1))
+        lists = (each.tolist() for each in (lower, upper, starts, columns[order], coefficients[order]))
+        return cls(cost.tolist(), [0.0] * count, [math.inf] * count, [False] * count, *lists)
 
     def variable(self, cost: float = 0.0, lower: float = 0.0, upper: float = math.inf, whole: bool = False) -> int:
         self.cost.append(float(cost))
@@ -134,3 +146,12 @@ def solve_milp(program: LinearProgram, effort: Effort, start: np.ndarray | None 
     proved = status == highspy.HighsModelStatus.kOptimal
     bound = info.mip_dual_bound if any(program.whole) else info.objective_function_value if proved else -math.inf
     return MilpResult(np.array(highs.getSolution().col_value) if found else None, bound, proved)
+
+
+def solve_lp(program: LinearProgram, solver: str, effort: Effort) -> np.ndarray | None:
+    """An optimum, or None. The solver "auto" calls HiGHS directly, which lets other threads run meanwhile."""
+    if solver in SOLVERS:
+        return SOLVERS[solver](program)
+    result = solve_milp(program, effort, **K)
+    return result.values if result.proved else None
+K={}

@@ -101,7 +101,7 @@ def limits(runner: Runner) -> Iterator[str]:
     command = [sys.executable, "-m", "hybrid"]
     seconds = runner.stored("help", lambda: median(measured([*command, "--help"])[0] for _ in range(9)))
     yield f"`hybrid --help`: {seconds:.2f} s.\n"
-    firsts = [("workshop", "energy"), ("workshop", "makespan")]
+    firsts = [("workshop", "energy"), ("workshop", "makespan"), ("lab-small", "throughput")]
     yield table(("first solve, with a limit of 1 s", "process, s"), [(" ".join(first), _first_solve(runner, *first)) for first in firsts])
 
 

@@ -49,7 +49,7 @@ def main() -> None:
 
 @main.command(epilog=f"Bundled examples: {', '.join(example_names())}.")
 @click.argument("source", metavar="PROBLEM")
-@click.option("--objective", metavar="NAME", help="Job shop: energy, makespan or tardiness. [default: from the problem]")
+@click.option("--objective", metavar="NAME", help="Job shop: energy, makespan, tardiness. Laboratory: throughput, makespan, turnaround. [default: from the problem]")
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="How to search.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="[default: 10, or none with --generations]")
 @click.option("--generations", type=int, metavar="N", help="Count the work, for a run that repeats exactly.")
@@ -58,7 +58,8 @@ def main() -> None:
 @click.option("--rule", metavar="NAME|FORMULA|FILE", help="The rule to run, or one more to evolve from.")
 @click.option("--lp", type=click.Choice(LP_SOLVERS), default="auto", show_default=True, help="The LP solver.")
 @click.option("--timing", type=click.Choice(TIMINGS), default="lp", show_default=True, help="Earliest uses no LP.")
-@click.option("--horizon", type=float, metavar="H", help="Replaces the problem's horizon, where it has one.")
+@click.option("--horizon", type=float, metavar="H", help="Laboratory: replaces the problem's horizon.")
+@click.option("--single-tasking", is_flag=True, help="Laboratory: only one order in a run.")
 @click.option("--out", type=Path, metavar="FILE", help="Write the schedule (.json).")
 @click.option("--gantt", type=Path, metavar="FILE", help="Write a Gantt chart (.png, .svg or .pdf).")
 def solve(source: str, out: Path | None, gantt: Path | None, **settings: Any) -> None:

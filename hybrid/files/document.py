@@ -98,6 +98,11 @@ class Node:
             self.fail("holds half of a surrogate pair, which is not text")
         return self.value
 
+    def flag(self) -> bool:
+        if not isinstance(self.value, bool):
+            self._expect("true or false")
+        return self.value
+
     def one_of(self, what: str, known: Collection[str]) -> str:
         if self.text() not in known:
             self.fail(unknown(what, self.value, known))

@@ -47,6 +47,11 @@ def write_atomically(path: Path, data: bytes) -> None:
         raise _cannot_write(path, error) from None
 
 
+def plain(number: float) -> float:
+    """A whole number without its ".0"."""
+    return int(number) if float(number).is_integer() else float(number)
+
+
 def json_bytes(document: Mapping[str, Any]) -> bytes:
     """JSON with one line for each field, and one for each row of a list."""
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from hybrid.errors import InvalidScheduleError
 from hybrid.files.document import Node
 from hybrid.jobshop.problem import Job, JobShop, Machine
-
-TOLERANCE = 1e-6
+from hybrid.tolerance import before
 
 
 class Placed(NamedTuple):
@@ -72,11 +71,6 @@ def audit(shop: JobShop, schedule: Node) -> Account:
     return Account(list(placed.values()), gaps, makespan, energy, tardiness)
 
 
-def _before(first: float, second: float) -> bool:
-    """Earlier by more than rounding explains."""
-    return first < second - TOLERANCE - 4 * math.ulp(second)
-
-
 def _read_rows(shop: JobShop, schedule: Node) -> dict[tuple[str, int], Placed]:
     steps = {job.name: len(job.operations) for job in shop.jobs}
     placed: dict[tuple[str, int], Placed] = {}
@@ -99,18 +93,18 @@ def _check_job(job: Job, placed: dict[tuple[str, int], Placed]) -> float:
         here = [option for option in operation.options if option.machine == row.machine]
         if not here:
             raise InvalidScheduleError(f"{row} cannot run on {row.machine!r}")
-        fitting = [o for o in here if not (_before(row.end, row.start + o.time) or _before(row.start + o.time, row.end))]
+        fitting = [o for o in here if not (before(row.end, row.start + o.time) or before(row.start + o.time, row.end))]
         if not fitting:
             raise InvalidScheduleError(
                 f"{row} lasts {row.end - row.start:.10g}, but takes {here[0].time:.10g} on {row.machine!r}"
             )
-        if _before(row.start, ready):
+        if before(row.start, ready):
             cause = "the job's release" if step == 1 else f"step {step - 1} ends"
             raise InvalidScheduleError(f"{row} starts at {row.start:.10g}, before {cause} at {ready:.10g}")
         energy += min(option.power * option.time for option in fitting)
         ready = row.end
         used.add(row.machine)
-    if job.due is not None and _before(job.due, ready):
+    if job.due is not None and before(job.due, ready):
         raise InvalidScheduleError(f"{job.name!r} ends at {ready:.10g}, after it is due at {job.due:.10g}")
     if broken := sorted(sorted(pair) for pair in job.forbidden_pairs if pair <= used):
         raise InvalidScheduleError(f"{job.name!r} uses both {broken[0][0]!r} and {broken[0][1]!r}, a forbidden pair")
@@ -121,18 +115,18 @@ def _check_machine(shop: JobShop, machine: Machine, rows: list[Placed], products
     rows = sorted(rows, key=lambda row: (row.start, row.end))
     for down, up in machine.downtime:
         for row in rows:
-            if _before(row.start, up) and _before(down, row.end):
+            if before(row.start, up) and before(down, row.end):
                 raise InvalidScheduleError(f"{row} runs while {machine.name!r} is down, from {down:.10g} to {up:.10g}")
     gaps = []
     if rows and machine.standby_since is not None:
         gaps.append(_gap(machine, machine.standby_since, rows[0].start, 0))
     for first, second in pairwise(rows):
-        if _before(second.start, first.end):
+        if before(second.start, first.end):
             raise InvalidScheduleError(f"{first} and {second} overlap on {machine.name!r} at {second.start:.10g}")
         change = (products[first.job, first.step], products[second.job, second.step])
         for_all = shop.changeovers.get((None, *change), machine.changeover_time)
         changeover = shop.changeovers.get((machine.name, *change), for_all)
-        if _before(second.start, first.end + changeover):
+        if before(second.start, first.end + changeover):
             raise InvalidScheduleError(
                 f"{machine.name!r} needs {changeover:.10g} to change over from {first} to {second},"
                 f" but has {second.start - first.end:.10g}"
@@ -143,6 +137,6 @@ def _check_machine(shop: JobShop, machine: Machine, rows: list[Placed], products
 
 def _gap(machine: Machine, start: float, end: float, changeover: float) -> Gap:
     standby, restart = machine.idle_power * max(end - start, 0), machine.restart_energy
-    if restart is not None and restart < standby and not _before(end, start + machine.min_off_time):
+    if restart is not None and restart < standby and not before(end, start + machine.min_off_time):
         return Gap(machine.name, start, end, changeover, True, restart)
     return Gap(machine.name, start, end, changeover, False, standby)

@@ -12,6 +12,7 @@ from gep_rules.jobshop.rules import CLASSIC, DEFAULT, PUBLISHED, VOCABULARY
 from gep_rules.program import Program
 from hybrid.errors import InputError
 from hybrid.family import Decoded, Schedule
+from hybrid.files.output import plain
 from hybrid.jobshop.arrays import ShopArrays, to_arrays
 from hybrid.jobshop.bounds import quick_bound
 from hybrid.jobshop.improve import stages as improve
@@ -31,10 +32,13 @@ class ShopEngine:
     vocabulary = VOCABULARY
     baseline_name = "published rules"
     horizon: float | None = None
+    shortlist: int | None = None
 
     def __init__(self, problem: JobShop, settings: Settings) -> None:
         if settings.horizon is not None:
             raise InputError(f"{problem.origin}: a horizon does not apply to a job shop; give its jobs due dates")
+        if settings.single_tasking:
+            raise InputError(f"{problem.origin}: single-tasking applies only to a laboratory")
         if settings.objective == "tardiness" and all(job.soft_due is None for job in problem.jobs):
             raise InputError(f"{problem.origin}: the objective 'tardiness' needs a job with a soft_due")
         self.problem, self.settings = problem, settings
@@ -103,8 +107,8 @@ class ShopEngine:
                 "job": self.problem.jobs[shop.job[option]].name,
                 "step": int(shop.operation[option] - shop.first_operation[shop.job[option]]) + 1,
                 "machine": self.problem.machines[shop.machine[option]].name,
-                "start": _plain(start),
-                "end": _plain(start + shop.time[option]),
+                "start": plain(start),
+                "end": plain(start + shop.time[option]),
             }
             for option, start in zip(plan.tolist(), starts.tolist(), strict=True)
         ]
@@ -119,7 +123,3 @@ class ShopEngine:
             f"in the closest plan {late} of the jobs miss their due dates, {self.problem.jobs[worst].name!r} by"
             f" {lateness[worst]:.6g}; allow more time, or make the dates soft (soft_due, objective tardiness)"
         )
-
-
-def _plain(time: float) -> float:
-    return int(time) if float(time).is_integer() else float(time)

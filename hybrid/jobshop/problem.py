@@ -49,7 +49,7 @@ class JobShop:
     changeovers: Mapping[tuple[str | None, str, str], float] = field(repr=False)
 
 
-def default_objective(shop: JobShop) -> str:
+def default_objective(shop: JobShop, horizon: float | None) -> str:
     """Energy if the shop has any power, else tardiness if it has soft due dates, else makespan."""
     options = (option for job in shop.jobs for operation in job.operations for option in operation.options)
     if shop.facility_power or any(m.idle_power for m in shop.machines) or any(option.power for option in options):

@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gep_rules.evolution import WORST, Outcome, Score
 from gep_rules.program import Program
-from hybrid.family import Engine
+from hybrid.family import Decoded, Engine
 from hybrid.search.state import Search
 
 SLICE_SECONDS = 0.05
@@ -14,9 +14,9 @@ SLICES_PER_THREAD = 3
 MOST_REMEMBERED = 50_000
 
 
-class _Evaluated(NamedTuple):
-    outcome: Outcome | None  # None if the plan's bound cannot beat the cutoff
-    plan: Any  # None unless it was scored just now
+class _Candidate(NamedTuple):
+    decoded: Decoded
+    outcome: Outcome | None  # None while its plan has no score
 
 
 class Evaluator:
@@ -37,32 +37,51 @@ class Evaluator:
         even_share = -(-len(fresh) // (SLICES_PER_THREAD * search.settings.thread_count))
         length = max(min(even_share, int(SLICE_SECONDS / self._seconds_each)), 1)
         slices = [fresh[first : first + length] for first in range(0, len(fresh), length)]
+        candidates: dict[Program, _Candidate] = {}
         for some, results in zip(slices, search.map(lambda some: self._evaluate(some, cutoff), slices), strict=True):
-            for program, (outcome, plan) in zip(some, results, strict=False):
-                if outcome is not None:
-                    self._by_program[program] = self._by_plan[outcome.key] = outcome
-                    if plan is not None and outcome.score < search.score:
-                        search.offer(outcome.score, plan)
+            candidates.update(zip(some, results, strict=False))
+        if self._engine.shortlist is not None:
+            self._score_the_shortlist(candidates, self._engine.shortlist)
+        for program, (decoded, outcome) in candidates.items():
+            if outcome is not None:
+                self._by_program[program] = self._by_plan[outcome.key] = outcome
+                if outcome.score < search.score:
+                    search.offer(outcome.score, decoded.plan)
         search.counts.update(candidates=len(programs) - len(fresh), same_rule=len(programs) - len(fresh))
         return [self._by_program.get(program) for program in programs]
 
-    def _evaluate(self, programs: Sequence[Program], cutoff: Score) -> list[_Evaluated]:
+    def _evaluate(self, programs: Sequence[Program], cutoff: Score) -> list[_Candidate]:
         search = self._search
         if search.out_of_time():
             return []
         began = time.perf_counter()
         decoded = self._engine.decode(programs)
-        results = [_Evaluated(self._by_plan.get(key), None) for _, key, _ in decoded]
-        unseen = [index for index, result in enumerate(results) if result.outcome is None]
+        outcomes = [self._by_plan.get(each.key) for each in decoded]
+        unseen = [index for index, outcome in enumerate(outcomes) if outcome is None]
         promising = [index for index in unseen if decoded[index].bound <= cutoff]
-        if promising:
-            scores, solves = self._engine.score([decoded[index].plan for index in promising])
-            search.count("lp_solves", solves)
-            for index, score in zip(promising, scores, strict=True):
-                results[index] = _Evaluated(Outcome(score, decoded[index].key), decoded[index].plan)
+        if promising and self._engine.shortlist is None:
+            for index, outcome in zip(promising, self._score([decoded[index] for index in promising]), strict=True):
+                outcomes[index] = outcome
         search.count("candidates", len(programs))
         search.count("same_plan", len(programs) - len(unseen))
         search.count("ruled_out", len(unseen) - len(promising))
         latest = (time.perf_counter() - began) / len(programs)
         self._seconds_each = max(latest, (self._seconds_each + latest) / 2)
-        return results
+        return list(map(_Candidate, decoded, outcomes))
+
+    def _score(self, decoded: Sequence[Decoded]) -> list[Outcome]:
+        scores, solves = self._engine.score([each.plan for each in decoded])
+        self._search.count("lp_solves", solves)
+        return [Outcome(score, each.key) for score, each in zip(scores, decoded, strict=True)]
+
+    def _score_the_shortlist(self, candidates: dict[Program, _Candidate], length: int) -> None:
+        """The others get no fitness, and so do not survive."""
+        unscored = {decoded.key: program for program, (decoded, outcome) in candidates.items() if outcome is None}
+        chosen = sorted(unscored.values(), key=lambda program: candidates[program].decoded.estimate or WORST)[:length]
+        self._search.count("screened_out", len(unscored) - len(chosen))
+
+        def scored(program: Program) -> _Candidate:
+            decoded = candidates[program].decoded
+            return _Candidate(decoded, None if self._search.out_of_time() else self._score([decoded])[0])
+
+        candidates.update(zip(chosen, self._search.map(scored, chosen), strict=True))

@@ -55,9 +55,9 @@ def _search(engine: Engine, search: Search, rule: Expression) -> Expression:
     """Leave the best plan in `search`, and return the best rule."""
     method, clock = search.settings.method, search.clock
     score, plan, solves = score_rule(rule, engine)  # whatever the limit, there is one plan
+    search.offer(score, plan)
     if method == "auto":
         engine.compile_improvement(search)
-    search.offer(score, plan)
     search.counts.update(candidates=1, lp_solves=solves)
     search.raise_bound(engine.bound())
     clock.keep_half_for_the_search()
@@ -97,7 +97,7 @@ def _evolve(engine: Engine, search: Search, best_so_far: Expression, seconds: fl
     search.deadline = began + seconds * (1 - SHORTENING_SHARE)
     seeds = list(dict.fromkeys([engine.seeds[0], best_so_far, *engine.seeds]))
     evaluate = Evaluator(engine, search)
-    evolution = Evolution(engine.vocabulary, engine.terminals, seeds, evaluate, engine.brood, int(settings.seed))
+    evolution = Evolution(engine.vocabulary, engine.terminals, seeds, evaluate, engine.brood, int(settings.seed), engine.shortlist and 3 * engine.shortlist)
     while not (search.out_of_time() or search.proved or evolution.generation == settings.generations):
         evolution.step()
         search.counts["generations"] = evolution.generation

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hybrid.jobshop.arrays import ShopArrays
+from hybrid.jobshop.bounds import time_step
 from hybrid.jobshop.improve.anneal import Annealer, Tuning, anneal_steps, new_annealer
 from hybrid.jobshop.improve.balance import anneal_loads, rebalance
 from hybrid.jobshop.improve.graph import Graph, new_graph
@@ -17,7 +18,7 @@ from hybrid.search.stint import slices
 from lp_timing.jobshop.passes import ENERGY, TARDINESS
 from lp_timing.jobshop.timing import Timer
 
-K = dict(hot=0.1, warm=0.05, cold=0.008, hope=0.2, re=0.7, stint=1.0, ts=1.0, ten=(2, 9), thrift=(0.1, 0.8), w=0.4, late=0.25, gap=0.015, bal=0.4, bh=0.04, mix=0.25)
+K = dict(hot=0.075, warm=0.04, cold=0.011, hope=0.2, re=0.7, stint=1.0, ts=1.0, ten=(2, 9), thrift=(0.1, 0.8), w=0.4, late=0.25, gap=0.015, bal=0.4, bh=0.04, mix=0.25)
 
 
 class _ShopRefiner:
@@ -51,6 +52,8 @@ class Annealing(_ShopRefiner):
     def __init__(self, shop: ShopArrays, search: Search, timer: Callable[[], Timer]) -> None:
         super().__init__(shop, search, timer)
         mean_time = float(np.minimum.reduceat(shop.time, shop.first_option[:-1]).mean()) or 1.0
+        # Where times are a few whole steps, the heat must still let the makespan rise by one.
+        mean_time = max(mean_time, min(7 * time_step(shop), 3 * mean_time))
         rate = 1.0  # what a unit of delay costs, roughly
         if shop.objective == ENERGY:
             rate = max(shop.facility_power + shop.idle_power.mean(), 0.2 * shop.power.mean()) or 1.0
@@ -102,9 +105,9 @@ class Annealing(_ShopRefiner):
     def _anneal(self, plan: np.ndarray, seconds: float, heat: float, tuning: Tuning, chance: np.ndarray) -> list[np.ndarray]:
         """The best plan and the last."""
         graph = new_graph(self.shop, plan)
-        annealer, cold = self._annealer(graph, plan, chance), min(K["cold"], heat / 4)
+        annealer, cold = self._annealer(graph, plan, chance), min(K["cold"], heat / 2.5)
         for done, steps in slices(self.search, seconds, self.steps_per_second):
-            temperature = self.unit * heat * (cold / heat) ** done
+            temperature = self.unit * heat * (cold / heat) ** done * min(1.0, 20 * (1 - done))
             anneal_steps(self.shop, graph, annealer, tuning, temperature, steps + 1, chance)
         return [annealer.best_plan, graph.option[graph.order]]
 

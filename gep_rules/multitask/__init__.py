@@ -1,0 +1,1 @@
+"""Dispatching rules for laboratories whose machines process several orders at once."""

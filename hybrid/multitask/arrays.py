@@ -1,0 +1,164 @@
+"""A laboratory as the flat arrays that all kernels read.
+
+Samples with the same remaining path and weight are interchangeable, and share a queue. Where it matters whose
+samples they are (single-tasking, turnaround), each order has its own queues. Like machines form a bank.
+"""
+
+import math
+from collections import Counter, defaultdict
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from hybrid.multitask.min_loads import possible_totals
+from hybrid.multitask.problem import Laboratory, Machine
+
+
+class LabArrays(NamedTuple):
+    horizon: float  # infinite for makespan
+    margin: float  # times closer than this differ by rounding alone
+    single_tasking: bool
+    has_limits: bool  # minimum loads, or single-tasking
+    # By queue; queues are numbered process by process.
+    process: np.ndarray
+    following: np.ndarray  # the queue that its samples join next, or -1
+    weight: np.ndarray
+    reward: np.ndarray  # for each sample
+    penalty: np.ndarray  # for each unit of time until its last run ends
+    queue_total: np.ndarray  # the samples that pass through it
+    last_steps_first: np.ndarray  # all queues, each after the one that follows it
+    # By process.
+    first_queue: np.ndarray  # with one more entry at the end, like the other first_ arrays but first_arrival
+    first_bank: np.ndarray
+    first_range: np.ndarray
+    first_arrival: np.ndarray  # or -1
+    visits: np.ndarray
+    # By bank; within a process, the highest rate comes first.
+    bank_process: np.ndarray
+    capacity: np.ndarray
+    min_load: np.ndarray
+    time: np.ndarray
+    first_machine: np.ndarray
+    # By machine.
+    bank: np.ndarray
+    available: np.ndarray
+    # By arrival, in order of time: samples that are released into a queue.
+    arrival_time: np.ndarray
+    arrival_queue: np.ndarray
+    arrival_samples: np.ndarray
+    next_arrival: np.ndarray  # at the same process, or -1
+    # The ranges of totals that whole runs can take.
+    range_low: np.ndarray
+    range_high: np.ndarray
+
+
+class Layout(NamedTuple):
+    arrays: LabArrays
+    machines: list[Machine]  # in the order of the arrays
+    entry: list[int]  # by order: its first queue
+
+
+class _Queue(NamedTuple):
+    path: tuple[int, ...]  # what remains of it
+    weight: float
+    owner: int
+
+
+def lay_out(lab: Laboratory, objective: str, horizon: float, single_tasking: bool) -> Layout:
+    processes = {name: index for index, name in enumerate(dict.fromkeys(name for order in lab.orders for name in order.path))}
+    totals, firsts = _queues(lab, processes, objective, by_order=single_tasking or objective == "turnaround")
+    queues = sorted(totals, key=lambda queue: queue.path[0])
+    index = {queue: number for number, queue in enumerate(queues)}
+    process = np.array([queue.path[0] for queue in queues], np.uint32)
+    final, weight = np.array([len(queue.path) == 1 for queue in queues]), np.array([queue.weight for queue in queues], float)
+    queue_total = np.array([totals[queue] for queue in queues], np.int64)
+    visits = np.add.reduceat(queue_total, _firsts(process)[:-1])
+
+    banks = _banks(lab, processes)
+    machines = [machine for bank in banks for machine in bank]
+    bank_process = np.array([processes[bank[0].process] for bank in banks], np.uint32)
+    bank = np.repeat(np.arange(len(banks), dtype=np.uint32), [len(bank) for bank in banks])
+    ranges = [
+        possible_totals([machine for machine in machines if machine.process == name], int(visits[number]))
+        for name, number in processes.items()
+    ]
+    released: Counter[tuple[float, int]] = Counter()
+    for order, first in zip(lab.orders, firsts, strict=True):
+        released[order.release, index[first]] += order.samples
+    arrivals = sorted(released)
+    first_arrival, next_arrival = _chain_arrivals([int(process[queue]) for _, queue in arrivals], len(processes))
+    latest = max(arrivals[-1][0], *(machine.available + machine.time for machine in machines))
+    penalty = weight * np.where(final, lab.weights.final_turnaround, lab.weights.step_turnaround)
+    arrays = LabArrays(
+        horizon=float(horizon),
+        margin=1e-9 + 1e-15 * float(latest),
+        single_tasking=single_tasking,
+        has_limits=single_tasking or any(machine.min_load > 1 for machine in machines),
+        process=process,
+        following=np.array([index.get(queue._replace(path=queue.path[1:]), -1) for queue in queues], np.int32),
+        weight=weight,
+        reward=weight * np.where(final, lab.weights.final, lab.weights.step),
+        penalty=penalty if objective == "turnaround" else np.zeros(len(queues)),
+        queue_total=queue_total,
+        last_steps_first=np.argsort([len(queue.path) for queue in queues], kind="stable"),
+        first_queue=_firsts(process),
+        first_bank=_firsts(bank_process),
+        first_range=np.array([0, *accumulate(map(len, ranges))], np.int64),
+        first_arrival=first_arrival,
+        visits=visits,
+        bank_process=bank_process,
+        capacity=np.array([bank[0].capacity for bank in banks], np.int64),
+        min_load=np.array([bank[0].min_load for bank in banks], np.int64),
+        time=np.array([bank[0].time for bank in banks], float),
+        first_machine=_firsts(bank),
+        bank=bank,
+        available=np.array([machine.available for machine in machines], float),
+        arrival_time=np.array([time for time, _ in arrivals], float),
+        arrival_queue=np.array([queue for _, queue in arrivals], np.uint32),
+        arrival_samples=np.array([released[arrival] for arrival in arrivals], np.int64),
+        next_arrival=next_arrival,
+        range_low=np.array([low for each in ranges for low, _ in each], np.int64),
+        range_high=np.array([high for each in ranges for _, high in each], np.int64),
+    )
+    return Layout(arrays, machines, [index[first] for first in firsts])
+
+
+def _queues(lab: Laboratory, processes: dict[str, int], objective: str, by_order: bool) -> tuple[Counter[_Queue], list[_Queue]]:
+    """The samples that pass through each queue, and each order's first queue."""
+    totals: Counter[_Queue] = Counter()
+    firsts = []
+    for number, order in enumerate(lab.orders):
+        path = tuple(processes[name] for name in order.path)
+        firsts.append(_Queue(path, 1.0 if objective == "makespan" else order.weight, number if by_order else -1))
+        for step in range(len(path)):
+            totals[firsts[-1]._replace(path=path[step:])] += order.samples
+    return totals, firsts
+
+
+def _banks(lab: Laboratory, processes: dict[str, int]) -> list[list[Machine]]:
+    banks = defaultdict(list)
+    for machine in lab.machines:
+        if machine.process in processes:
+            banks[processes[machine.process], -machine.capacity / machine.time, machine.time, machine.min_load].append(machine)
+    return [banks[key] for key in sorted(banks)]
+
+
+def _chain_arrivals(at: list[int], processes: int) -> tuple[np.ndarray, np.ndarray]:
+    first, following = np.full(processes, -1), np.full(len(at), -1)
+    for arrival in reversed(range(len(at))):
+        following[arrival], first[at[arrival]] = first[at[arrival]], arrival
+    return first, following
+
+
+def _firsts(owners: np.ndarray) -> np.ndarray:
+    """Where each owner's items begin, in a list that is sorted by owner."""
+    return np.concatenate(([0], np.cumsum(np.bincount(owners)))).astype(np.int64)
+
+
+def fewest_runs(lab: LabArrays) -> int:
+    """About how many runs a plan has if all of them are full."""
+    full = lab.visits / np.maximum.reduceat(lab.capacity, lab.first_bank[:-1])
+    if lab.horizon < math.inf:
+        full = np.minimum(full, np.bincount(lab.bank_process, np.diff(lab.first_machine) * lab.horizon / lab.time))
+    return int(np.ceil(full).sum())

@@ -1,0 +1,55 @@
+"""What minimum loads allow: the totals that whole runs can take, and the samples that can never be run."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+from hybrid.multitask.problem import Laboratory, Machine
+
+MOST_RANGES = 2000
+
+
+def possible_totals(machines: Iterable[Machine], most: int) -> list[tuple[int, int]]:
+    """Ranges of the totals up to `most` that some runs on these machines add up to, in order.
+
+    If there are too many to list, the last range takes in all beyond it.
+    """
+    sizes = {(max(machine.min_load, 1), machine.capacity) for machine in machines}
+    smallest = min(low for low, _ in sizes)
+    ranges: list[tuple[int, int]] = []
+    waiting = {(0, 0)}
+    while waiting and len(ranges) < MOST_RANGES:
+        low, high = lowest = min(waiting)
+        waiting.remove(lowest)
+        if low > most:
+            return [*ranges, lowest]
+        if ranges and low <= ranges[-1][1] + 1:
+            if high <= ranges[-1][1]:
+                continue
+            low = ranges.pop()[0]
+        ranges.append((low, high))
+        if high - low + 1 >= smallest or high >= most:  # the smallest run now bridges every gap
+            break
+        waiting |= {(low + least, high + capacity) for least, capacity in sizes}
+    return [*ranges[:-1], (ranges[-1][0], max(ranges[-1][1], most))]
+
+
+def stranded(lab: Laboratory, single_tasking: bool) -> list[str]:
+    """One sentence for each reason why some samples can never be run, however long the laboratory works."""
+    machines = defaultdict(list)
+    for machine in lab.machines:
+        machines[machine.process].append(machine)
+    samples: Counter[tuple[str, str]] = Counter()
+    visits: Counter[tuple[str, str]] = Counter()
+    for order in lab.orders:
+        owner = f" of order {order.name!r}" if single_tasking else ""
+        for process in dict.fromkeys(order.path):
+            samples[process, owner] += order.samples
+            visits[process, owner] += order.samples * order.path.count(process)
+    reasons = []
+    for (process, owner), total in visits.items():
+        least = min(machine.min_load for machine in machines[process])
+        if samples[process, owner] < least:
+            reasons.append(f"the {samples[process, owner]} samples{owner} that need {process!r} can never make up its minimum load of {least}")
+        elif least > 1 and not any(low <= total <= high for low, high in possible_totals(machines[process], total)):
+            reasons.append(f"the {total} samples{owner} that need {process!r} cannot be split into runs that each make up a minimum load")
+    return reasons

@@ -1,0 +1,44 @@
+"""A laboratory, as read from a file. docs/formats.md gives the meaning of each field."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+
+class Machine(NamedTuple):
+    name: str
+    process: str
+    capacity: int
+    min_load: int
+    time: float
+    available: float
+
+
+class Order(NamedTuple):
+    name: str
+    samples: int
+    path: tuple[str, ...]
+    release: float
+    weight: float
+
+
+class Weights(NamedTuple):
+    step: float = 1
+    final: float = 5
+    # Lagzi's (2016) penalties for each unit of time until an order's last run of a step ends.
+    step_turnaround: float = 0.025
+    final_turnaround: float = 0.05
+
+
+@dataclass(frozen=True)
+class Laboratory:
+    kind: ClassVar[str] = "multitask"
+    name: str
+    origin: str
+    horizon: float | None
+    weights: Weights
+    machines: tuple[Machine, ...] = field(repr=False)
+    orders: tuple[Order, ...] = field(repr=False)
+
+
+def default_objective(lab: Laboratory, horizon: float | None) -> str:
+    return "makespan" if lab.horizon is None and horizon is None else "throughput"

@@ -1,0 +1,1 @@
+"""Batch sizes and start times for the runs of a laboratory."""

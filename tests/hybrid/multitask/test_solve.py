@@ -1,0 +1,153 @@
+import contextlib
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+import hybrid
+from experiments import generate
+from gep_rules.multitask.rules import SIMPLE
+from hybrid.multitask.min_loads import possible_totals
+from hybrid.multitask.problem import Machine
+from tests.labs import EXTRAS, optimum, random_lab, simple_lab
+
+OBJECTIVES = ("throughput", "makespan", "turnaround")
+
+
+def solve(lab, **settings):
+    return hybrid.solve(hybrid.read(lab), **settings)
+
+
+def runs_of(result):
+    return [(run["start"], {load["order"]: load["samples"] for load in run["loads"]}) for run in result.schedule["runs"]]
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize("features", [(), *((extra,) for extra in EXTRAS), ("single",), EXTRAS], ids="+".join)
+@pytest.mark.parametrize("seed", range(2))
+def test_tiny_laboratories_match_a_time_indexed_milp(seed, features, objective):
+    lab, single = random_lab(f"{seed}{features}", features), "single" in features
+    best = optimum(lab, objective, single)
+    if best == math.inf:
+        with pytest.raises((hybrid.InputError, hybrid.NoScheduleError), match="minimum load"):
+            solve(lab, objective=objective, generations=3, single_tasking=single)
+    else:
+        result = solve(lab, objective=objective, generations=8, single_tasking=single)
+        assert result.value == pytest.approx(best)
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.sets(st.sampled_from(EXTRAS)), st.sampled_from(OBJECTIVES[:2]))
+def test_no_bound_cuts_off_the_optimum(seed, extras, objective):
+    lab = random_lab(seed, extras - {"min_load"}, most_samples=5)
+    best, bound = optimum(lab, objective, longest=14), solve(lab, objective=objective, method="rule").bound
+    assert bound <= best if objective == "makespan" else bound >= best
+
+
+@settings(max_examples=150)
+@given(
+    st.integers(0, 10**6),
+    st.sets(st.sampled_from(EXTRAS)),
+    st.sampled_from(OBJECTIVES),
+    st.sampled_from((*SIMPLE, "1", "0/0", "gain/next_arrival - slack")),
+    st.booleans(),
+    st.sampled_from((1, 0.1, 1 / 3)),
+)
+def test_any_rule_gives_a_valid_schedule_that_the_lp_never_worsens(seed, extras, objective, rule, single, unit):
+    lab = random_lab(seed, extras, orders=6, most_samples=20)
+    for row in (lab, *lab["machines"], *lab["orders"]):
+        row |= {field: row[field] * unit for field in ("time", "available", "release", "horizon") if field in row}
+    refusals = (hybrid.InputError, hybrid.NoScheduleError) if "min_load" in extras and objective == "makespan" else ()
+    with contextlib.suppress(*refusals):
+        own, loaded = (
+            solve(lab, objective=objective, method="rule", rule=rule, single_tasking=single, timing=timing)
+            for timing in ("earliest", "lp")
+        )
+        assert hybrid.check(hybrid.read(lab), loaded) == loaded.value
+        assert (loaded.value - own.value) * (-1 if objective == "makespan" else 1) >= -1e-9
+
+
+@pytest.mark.parametrize(
+    ("example", "objective", "published"),
+    [("lab-small", "throughput", 1140), ("lab-small", "makespan", 500), ("lab-day", "throughput", 3100), ("lab-waiting", "makespan", 1185)],
+)
+def test_the_published_optima_of_the_examples(example, objective, published):
+    assert solve(example, objective=objective, generations=20).value == published
+
+
+def test_a_rule_decides_whether_to_wait_for_a_fuller_load():
+    lab = simple_lab([("A", 10, 10)], [(5, "A"), (5, "A", {"release": 1})])
+    assert runs_of(solve(lab, method="rule", rule="fifo")) == [(0, {"O1": 5}), (10, {"O2": 5})]
+    assert runs_of(solve(lab, method="rule", rule="fifo-full")) == [(1, {"O1": 5, "O2": 5})]
+
+
+def test_machines_that_wait_for_each_other_do_not_hang():
+    lab = simple_lab([("A", 10, 1), ("B", 10, 1)], [(2, "AB"), (3, "BA")])
+    assert solve(lab, method="rule", rule="1").value == 3
+
+
+@pytest.mark.parametrize("lp", ["auto", "scipy", "pulp"])
+def test_the_lp_mends_a_poor_loading(lp):
+    lab = simple_lab([("A", 10, 5), ("B", 10, 50)], [(10, "AB"), (10, "A")], horizon=5)
+    assert solve(lab, method="rule", rule="most-work-left", timing="earliest").value == 10
+    assert solve(lab, method="rule", rule="most-work-left", lp=lp).value == 50
+
+
+def test_loads_go_back_to_orders_small_first_and_in_one_piece():
+    lab = simple_lab([("A", 10, 1)], [(14, "A"), (6, "A"), (4, "A")])
+    assert runs_of(solve(lab)) == [(0, {"O2": 6, "O3": 4}), (1, {"O1": 10}), (2, {"O1": 4})]
+    side_by_side = simple_lab([("A", 10, 1), ("A", 10, 1)], [(7, "A"), (8, "A")])
+    assert sorted(len(loads) for _, loads in runs_of(solve(side_by_side))) == [1, 1]
+
+
+def test_single_tasking_costs_runs():
+    lab = simple_lab([("A", 10, 1)], [(3, "A")] * 3)
+    assert (solve(lab).value, solve(lab, single_tasking=True, generations=2).value) == (1, 3)
+
+
+def test_a_load_is_cut_so_that_the_rest_makes_up_a_minimum():
+    result = solve(simple_lab([("A", 10, 1, {"min_load": 5})], [(12, "A")]), method="rule")
+    assert runs_of(result) == [(0, {"O1": 7}), (1, {"O1": 5})]
+
+
+def test_samples_that_never_make_up_a_minimum_load_are_reported():
+    lab = simple_lab([("A", 10, 1), ("B", 10, 1, {"min_load": 5})], [(3, "AB")], horizon=9)
+    assert "the 3 samples that need 'B' can never make up its minimum load of 5" in str(solve(lab, generations=2))
+    with pytest.raises(hybrid.InputError, match="can never make up its minimum load of 5"):
+        solve(lab, objective="makespan")
+    with pytest.raises(hybrid.InputError, match="cannot be split into runs"):
+        solve(simple_lab([("A", 10, 1, {"min_load": 8})], [(11, "A")]))
+
+
+@given(st.lists(st.tuples(st.integers(0, 12), st.integers(0, 2)), min_size=1, max_size=3), st.integers(1, 90))
+def test_possible_totals_against_enumeration(sizes, most):
+    machines = [Machine("M", "P", max(low + extra, 1), low, 1, 0) for low, extra in sizes]
+    loads = {load for machine in machines for load in range(max(machine.min_load, 1), machine.capacity + 1)}
+    reachable = {0}
+    for total in range(1, most + 1):
+        reachable |= {total} if any(total - load in reachable for load in loads) else set()
+    ranges = possible_totals(machines, most)
+    assert {total for total in range(most + 1) if any(low <= total <= high for low, high in ranges)} == reachable
+
+
+@pytest.mark.parametrize("method", ["gep-lp", "auto"])
+def test_workers_do_not_change_the_schedule(method):
+    lab = generate.laboratory(10, 5, 4)
+    one, three = (solve(lab, method=method, generations=5, workers=workers) for workers in (1, 3))
+    assert one.schedule["runs"] == three.schedule["runs"]
+    assert one.value > one.stats["baseline"]["value"]
+
+
+def test_the_summary_and_chart_show_orders_and_machines():
+    result = solve(simple_lab([("A", 10, 2), ("Z", 5, 1)], [(3, "A"), (4, "A")]))
+    for line in ("O1  complete at 2", "M1  1 run, busy 100%, 70% full", "M2  0 runs"):
+        assert line in str(result)
+    assert {text.get_text() for text in result.plot(Figure().add_subplot()).texts} == {"O1: 3", "O2: 4"}
+
+
+def test_a_horizon_too_short_for_any_run(tmp_path):
+    result = solve(simple_lab([("A", 10, 2)], [(3, "A")]), horizon=1)
+    assert (result.objective, result.value, result.status, result.schedule["runs"]) == ("throughput", 0, "optimal", [])
+    result.write_gantt(tmp_path / "empty.png")
