@@ -20,7 +20,11 @@ def shop(jobs: int, steps: int, machines: int, seed: int = 0, most_options: int 
     def operation() -> dict[str, Any]:
         usual = draw.randint(5, 99)
         options = [
-            {"machine": name, "time": round(usual * draw.uniform(0.8, 1.25)), "power": round(draw.uniform(0.15, 0.85), 2)}
+            {
+                "machine": name,
+                "time": round(usual * draw.uniform(0.8, 1.25)),
+                "power": round(draw.uniform(0.15, 0.85), 2),
+            }
             for name in draw.sample(names, draw.randint(1, min(most_options, machines)))
         ]
         return {"options": options}

@@ -57,7 +57,7 @@ class Chromosome(list[Gene]):
 
 def express(symbols: Sequence[Symbol]) -> Expression:
     """Read a K-expression: each function takes the next unused symbols as its arguments."""
-    first_argument = []
+    first_argument: list[int] = []
     length = 1
     while len(first_argument) < length:
         arity = ARITY.get(symbols[len(first_argument)], 0)  # type: ignore[arg-type]

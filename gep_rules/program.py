@@ -63,6 +63,13 @@ def batch(programs: Sequence[Program]) -> Batch:
     return Batch(code[:, 0].astype(np.int64), code[:, 1].copy(), first)
 
 
+def typical_weight(program: Program) -> float:
+    """The median size of a rule's constants: a guide to the scale of its scores, if its terminals are near 1."""
+    opcode, operand, _ = batch([program])
+    sizes = abs(operand[np.isin(opcode, (CONSTANT, SCALE, ADD_SCALED)) & (operand != 0)])
+    return float(np.median(sizes)) if len(sizes) else 1.0
+
+
 def registers(terminal_count: int) -> Registers:
     return Registers(np.zeros((terminal_count + _STACK_ROWS, BLOCK)), np.zeros(_STACK_ROWS, np.uint32))
 

@@ -35,7 +35,11 @@ class Settings:
         for name, value in (("the time limit", self.time_limit), ("the horizon", self.horizon)):
             if value is not None and not (isinstance(value, Real) and 0 < value <= 1e12):
                 raise InputError(f"{name} must be a positive, finite number, not {value!r}")
-        for name, count, least in (("generations", self.generations, 1), ("workers", self.workers, 1), ("the seed", self.seed, 0)):
+        for name, count, least in (
+            ("generations", self.generations, 1),
+            ("workers", self.workers, 1),
+            ("the seed", self.seed, 0),
+        ):
             if count is not None and not (isinstance(count, Integral) and count >= least):
                 raise InputError(f"{name} must be a whole number, {least} or more, not {count!r}")
         if self.thread_count > MOST_WORKERS:

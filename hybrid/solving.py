@@ -46,7 +46,9 @@ def solve(
     family = family_of(problem.kind)
     objective = family.default_objective(problem, horizon) if objective is None else objective
     require_one_of("objective", objective, family.objectives)
-    settings = Settings(objective, method, time_limit, generations, seed, workers, lp, timing, horizon, bool(single_tasking))
+    settings = Settings(
+        objective, method, time_limit, generations, seed, workers, lp, timing, horizon, bool(single_tasking)
+    )
 
     from hybrid.search.loop import run  # Numba takes most of a second to load
 

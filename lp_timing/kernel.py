@@ -5,9 +5,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 from zlib import crc32
 
+import numpy as np
 from numba import njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Widens an unsigned index, which Numba would turn into a float when it meets a signed one.
+signed = cast(Callable[[Any], int], np.int64)
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 # Numba's cache watches only a function's own file, so entries are named after the whole package.

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+MOST_VARIABLES_FOR_SIMPLEX = 2000  # beyond it the interior-point method is faster on flows
+
 
 @dataclass
 class LinearProgram:
@@ -24,7 +26,11 @@ class LinearProgram:
 
     @classmethod
     def from_entries(
-        cls, cost: np.ndarray, blocks: Sequence[tuple[np.ndarray, np.ndarray, float]], lower: np.ndarray, upper: np.ndarray
+        cls,
+        cost: np.ndarray,
+        blocks: Sequence[tuple[np.ndarray, np.ndarray, float]],
+        lower: np.ndarray,
+        upper: np.ndarray,
     ) -> "LinearProgram":
         """With variables from 0 up, and rows from blocks of (rows, columns, their one coefficient)."""
         rows, columns = (np.concatenate([block[part] for block in blocks]) for part in (0, 1))
@@ -135,6 +141,7 @@ def solve_milp(program: LinearProgram, effort: Effort, start: np.ndarray | None 
         solution.col_value = start
         highs.setSolution(solution)
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(effort.stop()))
+    highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(effort.stop()))
     failed = highs.run() == highspy.HighsStatus.kError
 
     info, status = highs.getInfo(), highs.getModelStatus()
@@ -152,6 +159,5 @@ def solve_lp(program: LinearProgram, solver: str, effort: Effort) -> np.ndarray 
     """An optimum, or None. The solver "auto" calls HiGHS directly, which lets other threads run meanwhile."""
     if solver in SOLVERS:
         return SOLVERS[solver](program)
-    result = solve_milp(program, effort, **K)
+    result = solve_milp(program, effort, solver="ipm" if len(program.cost) > MOST_VARIABLES_FOR_SIMPLEX else "simplex")
     return result.values if result.proved else None
-K={}

@@ -98,7 +98,10 @@ def _heap_add(network: Network, size: int, node: int, distance: float) -> None:
     place = size
     while place and network.heap_distance[(place - 1) >> 1] > distance:
         parent = (place - 1) >> 1
-        network.heap_node[place], network.heap_distance[place] = network.heap_node[parent], network.heap_distance[parent]
+        network.heap_node[place], network.heap_distance[place] = (
+            network.heap_node[parent],
+            network.heap_distance[parent],
+        )
         place = parent
     network.heap_node[place], network.heap_distance[place] = node, distance
 

@@ -1,5 +1,7 @@
 from hypothesis import HealthCheck, settings
 
 # Seeded, and with no deadline, since the first example may compile a kernel.
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")

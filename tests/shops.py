@@ -22,7 +22,10 @@ def simple_shop(*jobs, machines=None, **fields):
         "kind": "jobshop",
         "machines": [{"name": name} | (machines or {}).get(name, {}) for name in names],
         "jobs": [
-            {"name": f"J{number}", "operations": [{"options": [{"machine": m, "time": t} for m, t in step.items()]} for step in job]}
+            {
+                "name": f"J{number}",
+                "operations": [{"options": [{"machine": m, "time": t} for m, t in step.items()]} for step in job],
+            }
             for number, job in enumerate(jobs, 1)
         ],
     } | fields
@@ -32,7 +35,12 @@ def random_shop(seed, extras=(), steps=(2, 2, 1), machine_count=3, longest=3):
     draw = random.Random(seed)
     names = [f"M{number}" for number in range(machine_count)]
     machines = [
-        {"name": name, "idle_power": draw.choice((0, 1, 2.5, 4)), "restart_energy": draw.choice((None, 0.5, 3)), "min_off_time": draw.choice((0, 0, 2, 3))}
+        {
+            "name": name,
+            "idle_power": draw.choice((0, 1, 2.5, 4)),
+            "restart_energy": draw.choice((None, 0.5, 3)),
+            "min_off_time": draw.choice((0, 0, 2, 3)),
+        }
         for name in names
     ]
     jobs = []
@@ -41,8 +49,22 @@ def random_shop(seed, extras=(), steps=(2, 2, 1), machine_count=3, longest=3):
         for _ in range(count):
             choices = draw.sample(names, draw.randint(1, 2))
             times = [draw.randint(0 if "zeros" in extras else 1, longest) for _ in choices]
-            operations.append({"options": [{"machine": m, "time": t, "power": draw.randint(1, 20) / 10} for m, t in zip(choices, times, strict=True)]})
-        jobs.append({"name": f"J{number}", "operations": operations, "soft_due": draw.randint(1, longest * count), "weight": draw.randint(1, 3)})
+            operations.append(
+                {
+                    "options": [
+                        {"machine": m, "time": t, "power": draw.randint(1, 20) / 10}
+                        for m, t in zip(choices, times, strict=True)
+                    ]
+                }
+            )
+        jobs.append(
+            {
+                "name": f"J{number}",
+                "operations": operations,
+                "soft_due": draw.randint(1, longest * count),
+                "weight": draw.randint(1, 3),
+            }
+        )
     shop = {"kind": "jobshop", "facility_power": draw.choice((0, 0.5, 2)), "machines": machines, "jobs": jobs}
     for job in jobs:
         if "dates" in extras:
@@ -60,7 +82,10 @@ def random_shop(seed, extras=(), steps=(2, 2, 1), machine_count=3, longest=3):
         if "changeovers" in extras:
             machine["changeover_time"] = draw.randint(0, 1)
     if "changeovers" in extras:
-        shop["changeovers"] = [{"from": "J0", "to": "J1", "time": 2}, {"machine": "M0", "from": "J0", "to": "J1", "time": 0}]
+        shop["changeovers"] = [
+            {"from": "J0", "to": "J1", "time": 2},
+            {"machine": "M0", "from": "J0", "to": "J1", "time": 0},
+        ]
     if "pairs" in extras:
         shop["forbidden_pairs"] = [draw.sample(names, 2)]
     return shop
@@ -81,7 +106,9 @@ def brute_force(shop, objective, sequences=None):
         """Operations are placed in order of their starts, so the cost so far is never an overestimate."""
         nonlocal best
         makespan = max((end for _, end in done.values()), default=0)
-        cost = {"energy": energy + shop["facility_power"] * makespan, "makespan": makespan, "tardiness": tardiness}[objective]
+        cost = {"energy": energy + shop["facility_power"] * makespan, "makespan": makespan, "tardiness": tardiness}[
+            objective
+        ]
         if cost >= best:
             return
         if len(done) == len(steps):
@@ -103,7 +130,9 @@ def brute_force(shop, objective, sequences=None):
                 ready = max(clock, done[name, step - 1][1] if step else job.get("release", 0))
                 before, free = last.get(at, (None, machine.get("standby_since")))
                 if before is not None:
-                    change = changes.get((at, before, name), changes.get((None, before, name), machine.get("changeover_time", 0)))
+                    change = changes.get(
+                        (at, before, name), changes.get((None, before, name), machine.get("changeover_time", 0))
+                    )
                     ready = max(ready, free + change)
                 for start in range(ready, max(horizon, makespan, ready) + 4):  # no rest needs more than 3
                     end = start + time
@@ -113,7 +142,14 @@ def brute_force(shop, objective, sequences=None):
                         continue
                     added = time * option["power"] + (0 if free is None else gap_cost(machine, start - free))
                     late = job["weight"] * max(end - job["soft_due"], 0) if is_last else 0
-                    place(done | {(name, step): (at, end)}, last | {at: (name, end)}, start, horizon, energy + added, tardiness + late)
+                    place(
+                        done | {(name, step): (at, end)},
+                        last | {at: (name, end)},
+                        start,
+                        horizon,
+                        energy + added,
+                        tardiness + late,
+                    )
 
     windows = itertools.chain.from_iterable(machine.get("downtime", []) for machine in machines.values())
     dates = [job.get("release", 0) for job in shop["jobs"]] + [window["end"] for window in windows]

@@ -32,7 +32,9 @@ def test_imports_go_one_way(package):
 def test_the_wheel_holds_every_module_and_example(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "results"))
-    subprocess.run([sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True, capture_output=True
+    )
     with zipfile.ZipFile(next((source / "dist").glob("*.whl"))) as wheel:
         held = set(wheel.namelist())
     modules = {file.relative_to(ROOT).as_posix() for package in MAY_IMPORT for file in (ROOT / package).rglob("*.py")}
@@ -47,16 +49,22 @@ def test_the_readmes_python_runs(tmp_path, monkeypatch, capsys):
 
 
 def test_the_examples_in_the_format_page_can_be_solved(tmp_path):
-    blocks = re.findall(r'```json\n(\{"kind".*?)```', (ROOT / "docs" / "formats.md").read_text(encoding="utf-8"), re.DOTALL)
+    blocks = re.findall(
+        r'```json\n(\{"kind".*?)```', (ROOT / "docs" / "formats.md").read_text(encoding="utf-8"), re.DOTALL
+    )
     assert blocks
     for block in blocks:
         (tmp_path / "problem.json").write_text(block, encoding="utf-8")
         assert hybrid.solve(hybrid.read(tmp_path / "problem.json"), generations=2).value > 0
 
 
-@pytest.mark.parametrize("schedule", sorted((ROOT / "tests" / "samples").glob("*.schedule.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "schedule", sorted((ROOT / "tests" / "samples").glob("*.schedule.json")), ids=lambda path: path.name
+)
 def test_stored_files_of_each_format_version_still_open(schedule):
     """The samples are never regenerated: they stand for what users have on disk."""
     problem = hybrid.read(schedule.with_name(schedule.name.replace(".schedule", "")))
     assert hybrid.check(problem, schedule) > 0
-    assert hybrid.solve(problem, method="rule", rule=schedule, time_limit=1).rule in schedule.read_text(encoding="utf-8")
+    assert hybrid.solve(problem, method="rule", rule=schedule, time_limit=1).rule in schedule.read_text(
+        encoding="utf-8"
+    )

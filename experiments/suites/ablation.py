@@ -23,7 +23,9 @@ SECONDS = 10
 
 
 def _published(problem: Path, timing: str) -> dict:
-    results = (hybrid.solve(hybrid.read(problem), method="rule", rule=name, timing=timing, time_limit=2) for name in PUBLISHED)
+    results = (
+        hybrid.solve(hybrid.read(problem), method="rule", rule=name, timing=timing, time_limit=2) for name in PUBLISHED
+    )
     return min(results, key=lambda result: result.value).schedule
 
 

@@ -29,7 +29,9 @@ def rules(runner: Runner) -> Iterator[str]:
     shops = runner.reference("energy")
     above = [percent_above(value(problem), row["best_known"]) for problem, row in shops]
     below = [-percent_above(value(problem), row["published_rules_lp"]) for problem, row in shops]
-    brandimarte = [percent_above(value(problem), row["best_known"]) for problem, row in runner.reference("makespan")[:10]]
+    brandimarte = [
+        percent_above(value(problem), row["best_known"]) for problem, row in runner.reference("makespan")[:10]
+    ]
     yield table(
         ("set", "mean % above best known", "worst", "mean % below the published rules"),
         [("energy", mean(above), max(above), mean(below)), ("mk01-mk10", mean(brandimarte), max(brandimarte), "")],
@@ -39,7 +41,12 @@ def rules(runner: Runner) -> Iterator[str]:
 def energy(runner: Runner) -> Iterator[str]:
     rows = _run(runner, "energy", "energy", with_peer=True)
     yield from _report(rows)
-    lead = [-percent_above(a.value, b.value) for row in rows if row.name in LARGE for a, b in zip(row.ours, row.peer, strict=False)]
+    lead = [
+        -percent_above(a.value, b.value)
+        for row in rows
+        if row.name in LARGE
+        for a, b in zip(row.ours, row.peer, strict=False)
+    ]
     yield f"On the {len(LARGE)} large shops: {mean(lead):.2f}% below CP-SAT on average.\n"
 
 

@@ -4,6 +4,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -36,7 +37,7 @@ def shop_engine(problem: Path, objective: str = "energy") -> ShopEngine:
 def lp(runner: Runner) -> Iterator[str]:
     problems = [problem for name in ("energy", "meng") for problem, _ in runner.reference(name)]
     errors = runner.stored("lp-agreement", lambda: [error for problem in problems for error in _disagreements(problem)])
-    yield f"{len(errors):,} random plans: the optima of the compiled solver and scipy differ by at most {max(errors):.1e}.\n"
+    yield f"{len(errors):,} random plans: the compiled optimum and scipy's differ by at most {max(errors):.1e}.\n"
 
 
 def _disagreements(problem: Path) -> Iterator[float]:
@@ -63,16 +64,20 @@ def speed(runner: Runner) -> Iterator[str]:
     two, one, scipy = rate(workers=2), rate(workers=1), rate(workers=2, lp="scipy")
     yield table(
         ("e-la31", "candidates a second", "two workers with --lp auto, as a multiple"),
-        [(name, round(each), two / each) for name, each in (("two workers", two), ("one worker", one), ("--lp scipy", scipy))],
+        [
+            (name, round(each), two / each)
+            for name, each in (("two workers", two), ("one worker", one), ("--lp scipy", scipy))
+        ],
     )
     shops = [la31.with_name("e-ft10.json"), la31, runner.save(generate.shop(150, 20, 20))]
-    rows = [runner.stored(f"cost-{problem.stem}", lambda p=problem: _costs(p)) for problem in shops]  # type: ignore[misc]
+    rows = [runner.stored(f"cost-{problem.stem}", partial(_costs, problem)) for problem in shops]
     yield table(("operations", "breeding, µs", "decoding, µs", "LP, µs", "LPs a plan"), rows)
 
 
 def _costs(problem: Path) -> list[float]:
     """The median cost of a candidate over twenty generations on one thread, with every LP solved."""
-    engine, costs = shop_engine(problem), []
+    engine = shop_engine(problem)
+    costs: list[np.ndarray] = []
 
     def evaluate(programs: list[Program], _: object) -> list[Outcome]:
         bred = time.perf_counter()
@@ -102,7 +107,10 @@ def limits(runner: Runner) -> Iterator[str]:
     seconds = runner.stored("help", lambda: median(measured([*command, "--help"])[0] for _ in range(9)))
     yield f"`hybrid --help`: {seconds:.2f} s.\n"
     firsts = [("workshop", "energy"), ("workshop", "makespan"), ("lab-small", "throughput")]
-    yield table(("first solve, with a limit of 1 s", "process, s"), [(" ".join(first), _first_solve(runner, *first)) for first in firsts])
+    yield table(
+        ("first solve, with a limit of 1 s", "process, s"),
+        [(" ".join(first), _first_solve(runner, *first)) for first in firsts],
+    )
 
 
 def _first_solve(runner: Runner, example: str, objective: str) -> float:

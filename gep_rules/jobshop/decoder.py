@@ -14,7 +14,7 @@ import numpy as np
 from gep_rules.jobshop.features import Features, Shop
 from gep_rules.jobshop.pairs import keep_route_open, route_stays_open
 from gep_rules.jobshop.rules import CHANGING, FIXED, VOCABULARY
-from gep_rules.kernel import kernel, part
+from gep_rules.kernel import kernel, part, signed
 from gep_rules.program import BLOCK, Batch, Program, Registers, batch, list_terminals, rank, registers, run
 
 FIXED_COUNT = len(FIXED)
@@ -184,7 +184,7 @@ def _dispatch(shop: Shop, floor: Floor, option: int) -> int:
     if len(shop.safe_route):
         keep_route_open(shop, floor.route, floor.trial_route, option)
     _dequeue(shop, floor, option)
-    stale_count = np.int64(floor.queue_length[machine])
+    stale_count = signed(floor.queue_length[machine])
     for place in range(stale_count):
         floor.stale[place] = floor.queue[machine, place]
     if operation + 1 < shop.first_operation[job + 1]:
@@ -203,18 +203,24 @@ def _link_key(option: int, previous: int) -> np.uint64:
 
 @kernel
 def _decode_all(
-    shop: Shop, features: Features, programs: Batch, memory: Registers, floor: Floor, plans: np.ndarray, keys: np.ndarray
+    shop: Shop,
+    features: Features,
+    programs: Batch,
+    memory: Registers,
+    floor: Floor,
+    plans: np.ndarray,
+    keys: np.ndarray,
 ) -> None:
     for rule in range(len(plans)):
         _clear(shop, floor)
         read = list_terminals(programs, rule, FIXED_COUNT, floor.fixed_read)
-        stale_count = np.int64(0)
+        stale_count = signed(0)
         for job in range(len(floor.job_ready)):
-            stale_count = _enqueue(shop, floor, np.int64(shop.first_operation[job]), stale_count)
+            stale_count = _enqueue(shop, floor, signed(shop.first_operation[job]), stale_count)
         keys[rule] = 0
         for step in range(plans.shape[1]):
             _score_stale(shop, features, programs, rule, memory, floor, read, stale_count)
-            chosen = np.int64(NONE)
+            chosen = signed(NONE)
             for favourite in floor.favourite:
                 if favourite != NONE and _precedes(floor, favourite, chosen):
                     chosen = favourite

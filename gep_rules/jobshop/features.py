@@ -1,16 +1,12 @@
 """What the decoder needs to know about a shop, and the terminals that can be worked out beforehand."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from gep_rules.jobshop.rules import FIXED
 
-
-class Shop(Protocol):
-    """A named tuple of arrays. Operations are numbered job by job, and options operation by operation."""
-
-    def __getattr__(self, field: str) -> np.ndarray: ...
+Shop: TypeAlias = Any  # any named tuple with the fields of hybrid's ShopArrays
 
 
 class Features(NamedTuple):

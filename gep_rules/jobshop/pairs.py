@@ -7,7 +7,7 @@ if the rest of the job's route can be mended to suit, so the route's own option 
 import numpy as np
 
 from gep_rules.jobshop.features import Shop
-from gep_rules.kernel import part
+from gep_rules.kernel import part, signed
 
 
 @part
@@ -23,12 +23,12 @@ def _clashes(shop: Shop, route: np.ndarray, job: int, operation: int, machine: i
 @part
 def route_stays_open(shop: Shop, route: np.ndarray, trial: np.ndarray, option: int) -> bool:
     """Try to finish the job's route from this option; on success `trial` holds the route."""
-    job, operation = shop.job[option], np.int64(shop.operation[option])
+    job, operation = shop.job[option], signed(shop.operation[option])
     for other in range(shop.first_operation[job], shop.first_operation[job + 1]):
         trial[other] = route[other]
     trial[operation] = shop.machine[option]
     for later in range(operation, shop.first_operation[job + 1]):
-        replacement = np.int64(shop.first_option[later])
+        replacement = signed(shop.first_option[later])
         while _clashes(shop, trial, job, later, trial[later]):
             if later == operation or replacement == shop.first_option[later + 1]:
                 return False

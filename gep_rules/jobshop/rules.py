@@ -57,8 +57,7 @@ DEFAULT = {
     " + 0.2*(load*time) - 0.2*ops_left",
     "makespan": "start + 1.5*extra_time + 0.3*gap - 0.3*work_left + 0.3*options + 0.2*(load*time) - 0.2*ops_left"
     " - 0.1*next_load",
-    "tardiness": "start + extra_time + 0.3*gap + 0.5*(time/weight) + 0.15*max(slack, 0) + 0.05*work_left"
-    " - 0.5*weight",
+    "tardiness": "start + extra_time + 0.3*gap + 0.5*(time/weight) + 0.15*max(slack, 0) + 0.05*work_left - 0.5*weight",
 }
 
 VOCABULARY = Vocabulary(FIXED | CHANGING, PUBLISHED | CLASSIC | {f"default-{key}": DEFAULT[key] for key in DEFAULT})

@@ -9,9 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gep_rules.kernel import kernel, part
+from gep_rules.kernel import kernel, part, signed
 from gep_rules.multitask.features import Features, Lab
-from gep_rules.multitask.floor import CALLED, LOADS, NONE, RUNS, Floor, add_load, advance, next_time, open_lab, start_run
+from gep_rules.multitask.floor import (
+    CALLED,
+    LOADS,
+    NONE,
+    RUNS,
+    Floor,
+    add_load,
+    advance,
+    next_time,
+    open_lab,
+    start_run,
+)
 from gep_rules.multitask.terminals import TERMINAL_COUNT, observe
 from gep_rules.program import BLOCK, Batch, Registers, list_terminals, rank, registers, run
 
@@ -46,7 +57,9 @@ class Desk(NamedTuple):
 def new_desk(lab: Lab) -> Desk:
     most = int(np.diff(lab.first_queue).max())
     terminals = np.zeros(TERMINAL_COUNT + 1, np.int64)
-    return Desk(registers(TERMINAL_COUNT), terminals, np.empty(most, np.uint32), np.empty(most), np.empty(most, np.int64))
+    return Desk(
+        registers(TERMINAL_COUNT), terminals, np.empty(most, np.uint32), np.empty(most), np.empty(most, np.int64)
+    )
 
 
 @part
@@ -107,7 +120,9 @@ def _choose_load(lab: Lab, floor: Floor, desk: Desk, bank: int, samples: int, no
 
 
 @part
-def _load(lab: Lab, floor: Floor, desk: Desk, steering: Steering, period: int, count: int, room: int, end: float) -> None:
+def _load(
+    lab: Lab, floor: Floor, desk: Desk, steering: Steering, period: int, count: int, room: int, end: float
+) -> None:
     """Fill a run in order of rank: first up to each queue's quota, then with whatever is left."""
     capacity, ranked = room, 0
     while room and ranked < count:
@@ -125,7 +140,15 @@ def _load(lab: Lab, floor: Floor, desk: Desk, steering: Steering, period: int, c
 
 @part
 def _try_a_run(
-    lab: Lab, features: Features, floor: Floor, rule: Batch, steering: Steering, desk: Desk, bank: int, now: float, forced: bool
+    lab: Lab,
+    features: Features,
+    floor: Floor,
+    rule: Batch,
+    steering: Steering,
+    desk: Desk,
+    bank: int,
+    now: float,
+    forced: bool,
 ) -> bool:
     process, capacity, end = lab.bank_process[bank], lab.capacity[bank], now + lab.time[bank]
     period = min(int(now * steering.per_time), len(steering.bias) - 1)
@@ -141,11 +164,11 @@ def _try_a_run(
     asks = may_wait and least_fill == ASK_THE_RULE and more_may_come
     if (count > 1 and (samples > capacity or lab.has_limits)) or (asks and samples < capacity):
         _score_queues(lab, features, floor, rule, desk, bank, count, now)
-        _bring_forward(desk, steering.bias[period], np.int64(0), count)
+        _bring_forward(desk, steering.bias[period], signed(0), count)
     while lab.single_tasking and count > 1 and floor.waiting[desk.queues[0]] < lab.min_load[bank]:
         count -= 1
         desk.queues[0], desk.score[0] = desk.queues[count], desk.score[count]
-        _bring_forward(desk, steering.bias[period], np.int64(0), count)
+        _bring_forward(desk, steering.bias[period], signed(0), count)
     if lab.single_tasking:
         count, samples = 1, floor.waiting[desk.queues[0]]
         asks = asks and floor.queue_unstarted[desk.queues[0]] > samples
@@ -171,7 +194,7 @@ def _fullest_idle_bank(lab: Lab, floor: Floor, passed_over: int) -> int:
 
 @part
 def _judge(lab: Lab, floor: Floor, score: np.ndarray) -> None:
-    """The objective of the decoder's own loading, as a cost. Of equal plans, one whose work is done sooner is better."""
+    """The cost of the decoder's own loading. Of equal plans, one whose work is done sooner is better."""
     gain = lateness = makespan = 0.0
     for index in range(floor.counts[RUNS]):
         end = floor.run_start[index] + lab.time[lab.bank[floor.run_machine[index]]]
@@ -209,9 +232,11 @@ def simulate(
             floor.called[0], floor.counts[CALLED] = lab.bank_process[forced], 1
         for process in floor.called[: floor.counts[CALLED]]:
             floor.is_called[process] = False
-            for bank in range(np.int64(lab.first_bank[process]), np.int64(lab.first_bank[process + 1])):
+            for bank in range(signed(lab.first_bank[process]), signed(lab.first_bank[process + 1])):
                 while floor.idle_count[bank] and floor.queued[process]:
-                    if floor.counts[RUNS] == len(floor.run_start) or floor.counts[LOADS] + len(desk.queues) > len(floor.load_queue):
+                    if floor.counts[RUNS] == len(floor.run_start) or floor.counts[LOADS] + len(desk.queues) > len(
+                        floor.load_queue
+                    ):
                         return False
                     if not _try_a_run(lab, features, floor, rule, steering, desk, bank, now, bank == forced):
                         break

@@ -1,16 +1,12 @@
 """What the decoder needs to know about a laboratory, and the terminals that can be worked out beforehand."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from gep_rules.multitask.rules import FIXED
 
-
-class Lab(Protocol):
-    """A named tuple of arrays, by queue, process, bank of like machines, machine and arrival."""
-
-    def __getattr__(self, field: str) -> Any: ...
+Lab: TypeAlias = Any  # any named tuple with the fields of hybrid's LabArrays
 
 
 class Features(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gep_rules.kernel import part
+from gep_rules.kernel import part, signed
 from gep_rules.multitask.features import Lab
 
 RUNS, LOADS, EVENTS, ARRIVED, CALLED = range(5)
@@ -151,7 +151,7 @@ def open_lab(lab: Lab, floor: Floor) -> None:
         floor.unstarted[process], floor.is_called[process] = lab.visits[process], False
         first = lab.first_arrival[process]
         if first != NONE:
-            _expect(floor, np.uint32(process), lab.arrival_time[first], lab.arrival_samples[first])
+            _expect(floor, process, lab.arrival_time[first], lab.arrival_samples[first])
     for machine in range(len(floor.running)):
         floor.running[machine] = NONE
         _add_event(floor, lab.available[machine], machine)
@@ -164,7 +164,9 @@ def open_lab(lab: Lab, floor: Floor) -> None:
 @part
 def next_time(lab: Lab, floor: Floor) -> float:
     event = floor.event_time[0] if floor.counts[EVENTS] else np.inf
-    return min(event, lab.arrival_time[floor.counts[ARRIVED]]) if floor.counts[ARRIVED] < len(lab.arrival_time) else event
+    return (
+        min(event, lab.arrival_time[floor.counts[ARRIVED]]) if floor.counts[ARRIVED] < len(lab.arrival_time) else event
+    )
 
 
 @part
@@ -175,12 +177,12 @@ def advance(lab: Lab, floor: Floor, now: float) -> float:
         arrival = floor.counts[ARRIVED]
         floor.counts[ARRIVED] += 1
         now, queue, later = lab.arrival_time[arrival], lab.arrival_queue[arrival], lab.next_arrival[arrival]
-        _deliver(lab, floor, queue, lab.arrival_samples[arrival], now)
+        _deliver(lab, floor, signed(queue), lab.arrival_samples[arrival], now)
         if later != NONE:
-            _expect(floor, lab.process[queue], lab.arrival_time[later], lab.arrival_samples[later])
+            _expect(floor, signed(lab.process[queue]), lab.arrival_time[later], lab.arrival_samples[later])
     while floor.counts[EVENTS] and floor.event_time[0] <= until:
         now = max(now, floor.event_time[0])
-        machine = np.int64(_take_event(floor))
+        machine = signed(_take_event(floor))
         if machine >= len(floor.running):
             _call(floor, lab.bank_process[machine - len(floor.running)])
             continue
@@ -192,7 +194,7 @@ def advance(lab: Lab, floor: Floor, now: float) -> float:
             following = lab.following[floor.load_queue[load]]
             if following != NONE:
                 floor.in_transit[lab.process[following]] -= floor.load_samples[load]
-                _deliver(lab, floor, np.uint32(following), floor.load_samples[load], now)
+                _deliver(lab, floor, signed(following), floor.load_samples[load], now)
     return now
 
 
@@ -209,7 +211,7 @@ def add_load(lab: Lab, floor: Floor, queue: int, samples: int, end: float) -> No
     floor.last_end[queue] = max(floor.last_end[queue], end)
     if following != NONE:
         floor.in_transit[lab.process[following]] += samples
-        _expect(floor, lab.process[following], end, samples)
+        _expect(floor, signed(lab.process[following]), end, samples)
 
 
 @part
@@ -219,4 +221,4 @@ def start_run(lab: Lab, floor: Floor, bank: int, now: float) -> None:
     floor.counts[RUNS] += 1
     floor.run_machine[run], floor.run_start[run], floor.running[machine] = machine, now, run
     floor.first_load[run + 1] = floor.counts[LOADS]
-    _add_event(floor, now + lab.time[bank], np.int64(machine))
+    _add_event(floor, now + lab.time[bank], signed(machine))

@@ -29,14 +29,18 @@ def _gain(lab: Lab, floor: Floor, bank: int, now: float) -> float:
 
 
 @part
-def _of_the_machine(lab: Lab, features: Features, floor: Floor, terminal: int, bank: int, now: float, pace: float) -> float:
+def _of_the_machine(
+    lab: Lab, features: Features, floor: Floor, terminal: int, bank: int, now: float, pace: float
+) -> float:
     process, capacity = lab.bank_process[bank], lab.capacity[bank]
     if terminal == EMPTY:
         return max(1 - floor.queued[process] / capacity, 0.0)
     if terminal == GAIN:
         return _gain(lab, floor, bank, now)
     if terminal == NEXT_ARRIVAL:
-        return min((floor.expected_time[process, 0] - now) / lab.time[bank], 2.0) if floor.expected_count[process] else 2.0
+        return (
+            min((floor.expected_time[process, 0] - now) / lab.time[bank], 2.0) if floor.expected_count[process] else 2.0
+        )
     if terminal == UPSTREAM:
         coming = floor.unstarted[process] - floor.queued[process]
         return coming / (coming + capacity)
@@ -44,7 +48,9 @@ def _of_the_machine(lab: Lab, features: Features, floor: Floor, terminal: int, b
 
 
 @part
-def _of_the_queue(lab: Lab, features: Features, floor: Floor, terminal: int, queue: int, now: float, pace: float) -> float:
+def _of_the_queue(
+    lab: Lab, features: Features, floor: Floor, terminal: int, queue: int, now: float, pace: float
+) -> float:
     following = lab.following[queue]
     if terminal == AGE:
         return (now - floor.since[queue]) * features.per_path
@@ -67,7 +73,14 @@ def _of_the_queue(lab: Lab, features: Features, floor: Floor, terminal: int, que
 
 @part
 def observe(
-    lab: Lab, features: Features, floor: Floor, terminal: int, bank: int, queues: np.ndarray, now: float, row: np.ndarray
+    lab: Lab,
+    features: Features,
+    floor: Floor,
+    terminal: int,
+    bank: int,
+    queues: np.ndarray,
+    now: float,
+    row: np.ndarray,
 ) -> None:
     """Write one terminal's value for each of the queues that a bank could load."""
     pace = 1 / max(features.span - now, 0.1 * features.span)

@@ -49,7 +49,12 @@ def main() -> None:
 
 @main.command(epilog=f"Bundled examples: {', '.join(example_names())}.")
 @click.argument("source", metavar="PROBLEM")
-@click.option("--objective", metavar="NAME", help="Job shop: energy, makespan, tardiness. Laboratory: throughput, makespan, turnaround. [default: from the problem]")
+@click.option(
+    "--objective",
+    metavar="NAME",
+    help="Job shop: energy, makespan, tardiness. Laboratory: throughput, makespan, turnaround."
+    " [default: from the problem]",
+)
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True, help="How to search.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="[default: 10, or none with --generations]")
 @click.option("--generations", type=int, metavar="N", help="Count the work, for a run that repeats exactly.")

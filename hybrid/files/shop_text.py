@@ -67,7 +67,9 @@ class _Reader:
 
     def count(self, what: str) -> int:
         if not isinstance(value := self.number(f"the number of {what}"), int) or value < 1:
-            raise self.misfit(f"has no {what}" if value == 0 else f"the number of {what} is {value}, not a whole number")
+            raise self.misfit(
+                f"has no {what}" if value == 0 else f"the number of {what} is {value}, not a whole number"
+            )
         return value
 
     def machine(self) -> int:
@@ -159,7 +161,9 @@ def parse_shop_text(text: str, origin: str) -> Node:
         "jobs": [
             {
                 "name": f"J{number}",
-                "operations": [{"options": [{"machine": f"M{o.machine}", "time": o.time} for o in step]} for step in job],
+                "operations": [
+                    {"options": [{"machine": f"M{o.machine}", "time": o.time} for o in step]} for step in job
+                ],
             }
             for number, job in enumerate(operations, 1)
         ],
@@ -176,7 +180,9 @@ def _split(text: str, origin: str) -> tuple[list[_Field], list[list[_Field]]]:
         if words and not is_caption and (lines or all(map(_NUMBER.fullmatch, words[:2]))):
             lines.append([_Field(number, word) for word in words])
     if not lines:
-        raise InputError(f"{origin}: neither JSON nor a job-shop text file: no line gives the numbers of jobs and machines")
+        raise InputError(
+            f"{origin}: neither JSON nor a job-shop text file: no line gives the numbers of jobs and machines"
+        )
     header, *body = lines
     where = f"{origin}: line {header[0].line}"
     if len(header) < 2 or not all(re.fullmatch(r"0*[1-9][0-9]{0,8}", field.text) for field in header[:2]):

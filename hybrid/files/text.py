@@ -22,7 +22,9 @@ def read_text(path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line}: not {encoding.removesuffix('-sig').upper()} text; save it as UTF-8") from None
+        raise InputError(
+            f"{path}: line {line}: not {encoding.removesuffix('-sig').upper()} text; save it as UTF-8"
+        ) from None
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -103,7 +103,9 @@ def _changeover_table(shop: JobShop, machine_index: dict[str, int]) -> tuple[dic
     named = dict.fromkeys(product for _, *products in shop.changeovers for product in products)
     index = {product: number for number, product in enumerate(named, 1)}
     if len(shop.machines) * len(index) ** 2 > MOST_CHANGEOVER_ENTRIES:
-        raise InputError(f"{shop.origin}: changeovers: {len(index)} products are too many; let like jobs share a product")
+        raise InputError(
+            f"{shop.origin}: changeovers: {len(index)} products are too many; let like jobs share a product"
+        )
     table = np.empty((len(shop.machines), len(index) + 1, len(index) + 1))
     table[:] = _reals([machine.changeover_time for machine in shop.machines])[:, None, None]
     for (machine, before, after), time in sorted(shop.changeovers.items(), key=lambda item: item[0][0] is not None):

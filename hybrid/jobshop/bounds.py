@@ -58,7 +58,7 @@ def machine_bound(shop: ShopArrays) -> float:
     commonest = sets[np.argsort(-counts / sets.sum(axis=1), kind="stable")[:MOST_GROUPS]]
     bound = 0.0
     for group in (*commonest, able.any(axis=0)):
-        inside = ~sets[:, ~group].any(axis=1)[members]
+        inside = ~np.any(sets[members][:, ~group], axis=1)
         size = min(int(group.sum()), int(inside.sum()))
         # Each machine that is used has a first and a last operation of its own; fewer might be used.
         waits = np.cumsum(np.sort(head[inside])[:size] + np.sort(tail[inside])[:size])

@@ -54,7 +54,9 @@ def audit(shop: JobShop, schedule: Node) -> Account:
     for row in placed.values():
         by_machine[row.machine].append(row)
     products = {(job.name, step): op.product for job in shop.jobs for step, op in enumerate(job.operations, 1)}
-    gaps = [gap for machine in shop.machines for gap in _check_machine(shop, machine, by_machine[machine.name], products)]
+    gaps = [
+        gap for machine in shop.machines for gap in _check_machine(shop, machine, by_machine[machine.name], products)
+    ]
     makespan = max(row.end for row in placed.values())
     energy = {
         "processing": processing,
@@ -111,7 +113,9 @@ def _check_job(job: Job, placed: dict[tuple[str, int], Placed]) -> float:
     return energy
 
 
-def _check_machine(shop: JobShop, machine: Machine, rows: list[Placed], products: dict[tuple[str, int], str]) -> list[Gap]:
+def _check_machine(
+    shop: JobShop, machine: Machine, rows: list[Placed], products: dict[tuple[str, int], str]
+) -> list[Gap]:
     rows = sorted(rows, key=lambda row: (row.start, row.end))
     for down, up in machine.downtime:
         for row in rows:

@@ -13,9 +13,9 @@ from gep_rules.program import Program
 from hybrid.errors import InputError
 from hybrid.family import Decoded, Schedule
 from hybrid.files.output import plain
-from hybrid.jobshop.arrays import ShopArrays, to_arrays
-from hybrid.jobshop.bounds import quick_bound
-from hybrid.jobshop.improve import stages as improve
+from hybrid.jobshop.arrays import to_arrays
+from hybrid.jobshop.bounds import makespan_bound, quick_bound
+from hybrid.jobshop.improve.stages import improve, refiner_for
 from hybrid.jobshop.problem import JobShop
 from hybrid.search.state import Search
 from hybrid.settings import Settings
@@ -32,6 +32,7 @@ class ShopEngine:
     vocabulary = VOCABULARY
     baseline_name = "published rules"
     horizon: float | None = None
+    evolution_share = 0.05
     shortlist: int | None = None
 
     def __init__(self, problem: JobShop, settings: Settings) -> None:
@@ -49,8 +50,9 @@ class ShopEngine:
         self.seeds = [VOCABULARY.rule(text) for text in (DEFAULT[settings.objective], *PUBLISHED, *CLASSIC)]
         self.baselines = [VOCABULARY.rule(name) for name in PUBLISHED]
         self.brood = int(np.clip(100_000 / self.operations, 32, 256))
-        self.evolution_share = 0.05
-        self._settles = shop.objective == ENERGY and settings.timing == "lp" and self.operations <= MOST_OPERATIONS_TO_SETTLE
+        self._settles = (
+            shop.objective == ENERGY and settings.timing == "lp" and self.operations <= MOST_OPERATIONS_TO_SETTLE
+        )
         self.finishing_share = 0.04 if self._settles else 0.02
         self._local = threading.local()
         self.timer().lay_out(self.decode([VOCABULARY.program(self.seeds[0])])[0].plan)  # compiles what `schedule` needs
@@ -71,11 +73,8 @@ class ShopEngine:
     def timer(self) -> Timer:
         """This thread's own."""
         if not hasattr(self._local, "timer"):
-            self._local.timer = self.new_timer(self.shop)
+            self._local.timer = Timer(self.shop, self.settings.solver)
         return self._local.timer
-
-    def new_timer(self, shop: ShopArrays) -> Timer:
-        return Timer(shop, self.settings.solver)
 
     def decode(self, programs: Sequence[Program]) -> list[Decoded]:
         plans, keys = decode(self.shop, self.features, programs)
@@ -90,10 +89,10 @@ class ShopEngine:
         return quick_bound(self.problem, self.shop)
 
     def compile_improvement(self, search: Search) -> None:
-        improve.compile_kernels(self, search)
+        refiner_for(self.shop, search, self.timer).compile()
 
     def improve(self, search: Search, rules: Sequence[Program]) -> None:
-        improve.improve(self, search, rules)
+        improve(refiner_for(self.shop, search, self.timer), rules, makespan_bound(self.problem, self.shop))
 
     def schedule(self, plan: np.ndarray, search: Search) -> Schedule:
         shop, timer = self.shop, self.timer()
@@ -112,7 +111,7 @@ class ShopEngine:
             }
             for option, start in zip(plan.tolist(), starts.tolist(), strict=True)
         ]
-        return {"operations": sorted(rows, key=lambda row: row["start"])}  # type: ignore[arg-type, return-value]
+        return {"operations": sorted(rows, key=lambda row: row["start"])}
 
     def explain(self, plan: np.ndarray) -> str:
         shop, timer = self.shop, self.timer()

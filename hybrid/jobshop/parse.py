@@ -12,7 +12,15 @@ Pairs = frozenset[frozenset[str]]
 
 def parse(document: Node, default_name: str) -> JobShop:
     document.allow(
-        "kind", "format_version", "name", "source", "facility_power", "machines", "jobs", "changeovers", "forbidden_pairs"
+        "kind",
+        "format_version",
+        "name",
+        "source",
+        "facility_power",
+        "machines",
+        "jobs",
+        "changeovers",
+        "forbidden_pairs",
     )
     machine_nodes, job_nodes = document.entries("machines", "machine"), document.entries("jobs", "job")
     machines = {machine.name: machine for machine in map(_machine, machine_nodes)}
@@ -65,7 +73,9 @@ def _job(node: Node, machines: Mapping[str, Machine], shop_pairs: Pairs) -> Job:
     name = node["name"].text()
     product = node["product"].text() if node.has("product") else name
     lot_size = node.optional("lot_size", 1)
-    operations = tuple(_operation(step, machines, product, lot_size) for step in node.entries("operations", "operation"))
+    operations = tuple(
+        _operation(step, machines, product, lot_size) for step in node.entries("operations", "operation")
+    )
     pairs = shop_pairs | _forbidden_pairs(node, machines)
     job = Job(
         name=name,

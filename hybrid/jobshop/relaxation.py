@@ -22,7 +22,6 @@ SOLVER_TOLERANCE = 1e-7
 class Relaxed(NamedTuple):
     bound: float
     options: np.ndarray | None  # by operation
-    makespan: float
 
 
 def relax(shop: ShopArrays, known_cost: float, least_makespan: float, effort: Effort, whole: bool = True) -> Relaxed:
@@ -51,13 +50,13 @@ def relax(shop: ShopArrays, known_cost: float, least_makespan: float, effort: Ef
             _limit_machine(program, shop, options_here, (head, tail), longest, (length, -unit), whole)
 
     result = solve_milp(program, effort, mip_abs_gap=SOLVER_TOLERANCE)
-    bound = result.bound - SOLVER_TOLERANCE * (0 if result.proved else abs(result.bound))
-    bound = bound if by_energy else rounded_up(bound, step)
+    bound = result.bound - (0 if result.proved else SOLVER_TOLERANCE * abs(result.bound))
+    bound = -math.inf if not math.isfinite(bound) else bound if by_energy else rounded_up(bound, step)
     if result.values is None:
-        return Relaxed(bound if bound < math.inf else -math.inf, None, math.inf)
+        return Relaxed(bound, None)
     shares = result.values[: len(shop.time)]
     chosen = np.lexsort((-shares, shop.operation))[shop.first_option[:-1]]
-    return Relaxed(bound, chosen.astype(np.uint32), unit * result.values[length])
+    return Relaxed(bound, chosen.astype(np.uint32))
 
 
 def _longest_useful(shop: ShopArrays, known_cost: float) -> float:

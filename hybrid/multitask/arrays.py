@@ -66,12 +66,17 @@ class _Queue(NamedTuple):
 
 
 def lay_out(lab: Laboratory, objective: str, horizon: float, single_tasking: bool) -> Layout:
-    processes = {name: index for index, name in enumerate(dict.fromkeys(name for order in lab.orders for name in order.path))}
+    processes = {
+        name: index for index, name in enumerate(dict.fromkeys(name for order in lab.orders for name in order.path))
+    }
     totals, firsts = _queues(lab, processes, objective, by_order=single_tasking or objective == "turnaround")
     queues = sorted(totals, key=lambda queue: queue.path[0])
     index = {queue: number for number, queue in enumerate(queues)}
     process = np.array([queue.path[0] for queue in queues], np.uint32)
-    final, weight = np.array([len(queue.path) == 1 for queue in queues]), np.array([queue.weight for queue in queues], float)
+    final, weight = (
+        np.array([len(queue.path) == 1 for queue in queues]),
+        np.array([queue.weight for queue in queues], float),
+    )
     queue_total = np.array([totals[queue] for queue in queues], np.int64)
     visits = np.add.reduceat(queue_total, _firsts(process)[:-1])
 
@@ -124,7 +129,9 @@ def lay_out(lab: Laboratory, objective: str, horizon: float, single_tasking: boo
     return Layout(arrays, machines, [index[first] for first in firsts])
 
 
-def _queues(lab: Laboratory, processes: dict[str, int], objective: str, by_order: bool) -> tuple[Counter[_Queue], list[_Queue]]:
+def _queues(
+    lab: Laboratory, processes: dict[str, int], objective: str, by_order: bool
+) -> tuple[Counter[_Queue], list[_Queue]]:
     """The samples that pass through each queue, and each order's first queue."""
     totals: Counter[_Queue] = Counter()
     firsts = []
@@ -140,7 +147,9 @@ def _banks(lab: Laboratory, processes: dict[str, int]) -> list[list[Machine]]:
     banks = defaultdict(list)
     for machine in lab.machines:
         if machine.process in processes:
-            banks[processes[machine.process], -machine.capacity / machine.time, machine.time, machine.min_load].append(machine)
+            banks[processes[machine.process], -machine.capacity / machine.time, machine.time, machine.min_load].append(
+                machine
+            )
     return [banks[key] for key in sorted(banks)]
 
 

@@ -32,7 +32,9 @@ def _visits(lab: LabArrays) -> _Visits:
     streams: dict[tuple[float, int], int] = defaultdict(int)
     many = len(lab.arrival_time) > MOST_STREAMS  # then each queue's releases are brought forward to its first
     first_release: dict[int, float] = {}
-    for time, queue, samples in zip(lab.arrival_time.tolist(), lab.arrival_queue.tolist(), lab.arrival_samples.tolist(), strict=True):
+    for time, queue, samples in zip(
+        lab.arrival_time.tolist(), lab.arrival_queue.tolist(), lab.arrival_samples.tolist(), strict=True
+    ):
         streams[first_release.setdefault(queue, time) if many else time, queue] += samples
     opens = np.minimum.reduceat(lab.available, lab.first_machine[:-1]).tolist()
     banks = [range(*lab.first_bank[process : process + 2]) for process in range(len(lab.visits))]

@@ -19,7 +19,9 @@ def draw(lab: Laboratory, schedule: Schedule, axes: Axes) -> None:
     runs, machines = schedule["runs"], {machine.name: machine for machine in lab.machines}
     rows = {name: f"{name} ({machine.process})" for name, machine in machines.items()}
     gantt = Gantt(axes, list(rows.values()), schedule["horizon"] or max((run["end"] for run in runs), default=0))
-    gantt.periods([Bar(rows[run["machine"]], run["start"], run["end"], HEIGHT) for run in runs], "unused capacity", _UNUSED)
+    gantt.periods(
+        [Bar(rows[run["machine"]], run["start"], run["end"], HEIGHT) for run in runs], "unused capacity", _UNUSED
+    )
     colours = {order.name: colour(index) for index, order in enumerate(lab.orders)}
     bars, loads = [], []
     for run in runs:

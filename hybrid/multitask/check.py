@@ -38,7 +38,9 @@ def check(lab: Laboratory, schedule: Node, objective: str) -> float:
     for order in lab.orders:
         for step in range(1, len(order.path) + 1):
             is_last, done = step == len(order.path), visits[order.name, step]
-            terms.append(order.weight * (weights.final if is_last else weights.step) * sum(visit.samples for visit in done))
+            terms.append(
+                order.weight * (weights.final if is_last else weights.step) * sum(visit.samples for visit in done)
+            )
             if objective == "turnaround" and done:
                 penalty = weights.final_turnaround if is_last else weights.step_turnaround
                 terms.append(-order.weight * penalty * max(visit.end for visit in done))
@@ -56,7 +58,10 @@ def _read_runs(lab: Laboratory, schedule: Node) -> tuple[_Visits, float]:
         where = f"the run on {name!r} at {start:.10g}"
         if name not in machines:
             raise InvalidScheduleError(f"{where}: the problem has no such machine")
-        loads = [(load["order"].text(), load["step"].whole(), load["samples"].whole()) for load in run["loads"].elements("load")]
+        loads = [
+            (load["order"].text(), load["step"].whole(), load["samples"].whole())
+            for load in run["loads"].elements("load")
+        ]
         if cause := _fault_of_run(machines[name], start, end, loads, single_tasking):
             raise InvalidScheduleError(f"{where} {cause}")
         for order, step, samples in loads:
@@ -74,7 +79,9 @@ def _read_runs(lab: Laboratory, schedule: Node) -> tuple[_Visits, float]:
     return visits, max((end for taken in spans.values() for _, end in taken), default=0)
 
 
-def _fault_of_run(machine: Machine, start: float, end: float, loads: list[tuple[str, int, int]], single: bool) -> str | None:
+def _fault_of_run(
+    machine: Machine, start: float, end: float, loads: list[tuple[str, int, int]], single: bool
+) -> str | None:
     total = sum(samples for _, _, samples in loads)
     if before(end, start + machine.time) or before(start + machine.time, end):
         return f"lasts {end - start:.10g}, but takes {machine.time:.10g}"

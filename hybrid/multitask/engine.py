@@ -1,74 +1,44 @@
 """Joins the laboratory's decoder, LP, bounds and improvement for the solve loop."""
 
 import math
-import threading
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gep_rules.evolution import Score
-from gep_rules.multitask.decoder import Steering, new_desk, no_steering, simulate
-from gep_rules.multitask.features import Features, features
-from gep_rules.multitask.floor import LOADS, RUNS, Floor, new_floor
+from gep_rules.multitask.decoder import no_steering
 from gep_rules.multitask.rules import DEFAULT, SIMPLE, VOCABULARY
-from gep_rules.program import Batch, Program, batch
+from gep_rules.program import Program
 from hybrid.errors import InputError
 from hybrid.family import Decoded, Schedule
 from hybrid.files.output import plain
-from hybrid.multitask import improve
-from hybrid.multitask.arrays import LabArrays, fewest_runs, lay_out
+from hybrid.multitask.arrays import fewest_runs, lay_out
 from hybrid.multitask.bounds import makespan_bound, reward_bound
+from hybrid.multitask.improve import SteeringSearch
 from hybrid.multitask.min_loads import stranded
 from hybrid.multitask.orders import hand_back
+from hybrid.multitask.plans import Plan, Planner
 from hybrid.multitask.problem import Laboratory
 from hybrid.multitask.summary import outcomes
+from hybrid.search.population import evolve_plans
 from hybrid.search.state import Search
-from hybrid.settings import Settings
+from hybrid.search.stint import Allowance
+from hybrid.settings import DEFAULT_TIME_LIMIT, Settings
 from lp_timing.linear import Effort
-from lp_timing.multitask.loading import best_loading, possible_loads
-from lp_timing.multitask.runs import Runs, ends, score, started_earliest
+from lp_timing.multitask.loading import compile_loading, lp_seconds
+from lp_timing.multitask.runs import ends
 
 MOST_RUNS = 2_000_000
-LP_LOADS_PER_SECOND = 1500  # of the limit: an LP with more variables would take too much of it
-
-
-@dataclass
-class Plan:
-    runs: Runs
-    recipe: Any = None  # how the improvement search made it
-
-
-class Simulator:
-    """Decodes plans one after another, in memory that grows as they need. Each thread has its own."""
-
-    def __init__(self, lab: LabArrays, facts: Features) -> None:
-        self._lab, self._features, self._desk = lab, facts, new_desk(lab)
-        self.floor = self._floor(2 * fewest_runs(lab), 4 * fewest_runs(lab))
-
-    def _floor(self, runs: int, loads: int) -> Floor:
-        return new_floor(self._lab, runs + 100, loads + 100 + len(self._desk.queues))
-
-    def roomy_floor(self, like: Runs) -> Floor:
-        return self._floor(4 * len(like.start), 4 * len(like.load_run))
-
-    def plan(self, rule: Batch, steering: Steering) -> tuple[Runs, Score]:
-        own_score = np.empty(3)
-        while not simulate(self._lab, self._features, self.floor, rule, steering, self._desk, own_score):
-            self.floor = self._floor(2 * len(self.floor.run_start), 2 * len(self.floor.load_queue))
-        floor = self.floor
-        runs, loads = floor.counts[RUNS], floor.counts[LOADS]
-        first = floor.first_load
-        load_run = np.arange(runs).repeat(first[1 : runs + 1] - first[:runs])
-        parts = (floor.run_machine[:runs], floor.run_start[:runs], load_run, floor.load_queue[:loads], floor.load_samples[:loads])
-        return Runs(*(part.copy() for part in parts)), tuple(own_score.tolist())
+FEWEST_GENERATIONS = 50  # the LP is in the fitness only if it leaves time for so many
+LAST_LP_SHARE = 0.12  # otherwise the final plan gets it, if it needs no more than this share of the time
+SECONDS_PER_PIECE = 4e-5  # to hand a load back to an order, check it and write it
 
 
 class LabEngine:
     vocabulary = VOCABULARY
     baseline_name = "simple rules"
+    evolution_share = 0.2
 
     def __init__(self, problem: Laboratory, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
@@ -78,67 +48,46 @@ class LabEngine:
         self.lab = lab = self.layout.arrays
         if (runs := fewest_runs(lab)) > MOST_RUNS:
             raise InputError(f"{problem.origin}: a schedule would need over {runs:,} runs; the limit is {MOST_RUNS:,}")
-        self.features = features(lab)
         self.terminals = [name for name in VOCABULARY.terminals if name != "weight" or np.ptp(lab.weight)]
         self.seeds = [VOCABULARY.rule(text) for text in (DEFAULT[settings.objective], *SIMPLE)]
         self.baselines = self.seeds[1:]
-        self.brood = int(np.clip(400_000 / (runs + 1), 24, 256))
-        self.evolution_share = 0.2
-        self._local, self._unsteered = threading.local(), no_steering(lab)
+        self.brood = int(np.clip(200_000 / (runs + 1), 24, 128))
+        self._planner, self._unsteered = Planner(lab), no_steering(lab)
 
-        typical = self.simulator().plan(batch([VOCABULARY.program(self.seeds[0])]), self._unsteered)[0]
-        self._seconds = 10.0 if settings.generations else settings.seconds
-        self._most_loads = LP_LOADS_PER_SECOND * max(self._seconds, 1)
-        loads = self._lp_size(typical)
-        self._solver = settings.solver if loads <= self._most_loads else None
-        self.shortlist: int | None = int(np.clip(4000 / (loads + 100), 2, 12)) if self._solver else 12
+        typical = self._planner.decode(VOCABULARY.program(self.seeds[0]), self._unsteered)[0]
+        compile_loading(lab, typical)
+        one_lp, seconds = lp_seconds(lab, typical), DEFAULT_TIME_LIMIT if settings.generations else settings.seconds
+        evolving = (
+            seconds * {"auto": self.evolution_share, "gep-lp": 1, "rule": FEWEST_GENERATIONS / 2}[settings.method]
+        )
+        self._fitness_solver = settings.solver if one_lp * FEWEST_GENERATIONS <= evolving else None
+        self._last_solver = self._fitness_solver or (settings.solver if one_lp <= LAST_LP_SHARE * seconds else None)
+        self.shortlist: int | None = 2 * int(np.clip(0.015 / one_lp, 1, 6)) if self._fitness_solver else 8
         pieces = len(typical.load_run) + sum(len(order.path) for order in problem.orders)
-        self.finishing_share = min(0.01 + 4e-5 * pieces / settings.seconds, 0.5)
-        self._handouts = 2 if pieces > 20_000 else 5
-
-    def simulator(self) -> Simulator:
-        if not hasattr(self._local, "simulator"):
-            self._local.simulator = Simulator(self.lab, self.features)
-        return self._local.simulator
+        finishing = SECONDS_PER_PIECE * pieces + (1.5 * one_lp if self._last_solver else 0)
+        self.finishing_share = min(0.01 + finishing / seconds, 0.5)
+        self._rankings = 2 if pieces > 20_000 else 5
 
     def decode(self, programs: Sequence[Program]) -> list[Decoded]:
         decoded = []
         for program in programs:
-            runs, own_score = self.simulator().plan(batch([program]), self._unsteered)
-            key = hash((own_score, zlib.crc32(runs.start), zlib.crc32(runs.load_queue), zlib.crc32(runs.load_samples)))
+            runs, own_score = self._planner.decode(program, self._unsteered)
+            key = hash(
+                (
+                    own_score,
+                    zlib.crc32(runs.start.data),
+                    zlib.crc32(runs.load_queue.data),
+                    zlib.crc32(runs.load_samples.data),
+                )
+            )
             decoded.append(Decoded(Plan(runs), key, (0.0, -math.inf, 0.0), own_score))
         return decoded
 
     def score(self, plans: Sequence[Plan]) -> tuple[list[Score], int]:
         """Each plan takes on the loads and times that its score stands for."""
-        scores, solves = [], 0
-        for plan in plans:
-            plan_score, plan.runs, solved = self._load(plan.runs, Effort(self.settings.seconds / 4))
-            scores.append(plan_score)
-            solves += solved
-        return scores, solves
-
-    def load(self, runs: Runs, search: Search) -> tuple[Score, Runs]:
-        plan_score, runs, solves = self._load(runs, Effort(search.clock.left))
-        search.count("lp_solves", solves)
-        return plan_score, runs
-
-    def plan_of(self, runs: Runs, recipe: Any) -> Plan:
-        return Plan(runs, recipe)
-
-    def _lp_size(self, runs: Runs) -> int:
-        lab = self.lab
-        return len(runs.load_run) if lab.single_tasking else int(np.diff(lab.first_queue)[lab.bank_process[lab.bank[runs.machine]]].sum())
-
-    def _load(self, runs: Runs, effort: Effort) -> tuple[Score, Runs, int]:
-        """The better of the decoder's own loading and the LP's."""
-        lab, solver = self.lab, self._solver
-        options = [started_earliest(lab, runs)]
-        solves = int(solver is not None and len(runs.start) > 0)
-        if solves and (loaded := best_loading(lab, possible_loads(lab, runs), 1 / self.features.per_path, solver, effort)):
-            options.append(loaded)
-        scores = [score(lab, option) for option in options]
-        return min(scores), options[scores.index(min(scores))], solves
+        effort = Effort(self.settings.seconds * (0.8 if self.settings.method == "rule" else 0.05))
+        scores = [self._planner.load(plan, self._fitness_solver, effort) for plan in plans]
+        return scores, sum(plan.has_had_the_lp for plan in plans)
 
     def bound(self) -> float:
         if self.horizon is None:
@@ -146,25 +95,36 @@ class LabEngine:
         return -reward_bound(self.lab, Effort(self.settings.seconds / 10))
 
     def compile_improvement(self, search: Search) -> None:
-        improve.SteeringSearch(self, search).compile()
+        SteeringSearch(self._planner, search, None).compile()
 
     def improve(self, search: Search, rules: Sequence[Program]) -> None:
-        improve.improve(self, search, rules)
+        refiner = SteeringSearch(self._planner, search, self._last_solver)
+        evolve_plans(search, Allowance(search), refiner, [refiner.unsteered(rule) for rule in rules])
 
     def schedule(self, plan: Plan, search: Search) -> Schedule:
+        if self._last_solver and not (plan.has_had_the_lp or search.proved) and search.clock.left:
+            self._planner.load(plan, self._last_solver, Effort(search.clock.left, stop=search.out_of_time))
+            search.count("lp_solves", 1)
         runs, orders = plan.runs, self.problem.orders
-        pieces = hand_back(self.problem, self.layout, runs, self._handouts)
+        pieces = hand_back(self.problem, self.layout, runs, self._rankings)
         rows = [
             {
                 "machine": self.layout.machines[machine].name,
                 "start": plain(start),
                 "end": plain(end),
-                "loads": [{"order": orders[order].name, "step": step, "samples": samples} for order, step, samples in sorted(loads)],
+                "loads": [
+                    {"order": orders[order].name, "step": step, "samples": samples}
+                    for order, step, samples in sorted(loads)
+                ],
             }
-            for machine, start, end, loads in zip(runs.machine.tolist(), runs.start.tolist(), ends(self.lab, runs).tolist(), pieces, strict=True)
+            for machine, start, end, loads in zip(
+                runs.machine.tolist(), runs.start.tolist(), ends(self.lab, runs).tolist(), pieces, strict=True
+            )
             if loads
         ]
-        return {"single_tasking": self.settings.single_tasking, "runs": rows} | outcomes(self.problem, rows, self.horizon)
+        return {"single_tasking": self.settings.single_tasking, "runs": rows} | outcomes(
+            self.problem, rows, self.horizon
+        )
 
     def explain(self, plan: Plan) -> str:
         lab, runs = self.lab, plan.runs
@@ -184,5 +144,7 @@ def _horizon(problem: Laboratory, settings: Settings) -> float | None:
         return None
     horizon = problem.horizon if settings.horizon is None else settings.horizon
     if horizon is None:
-        raise InputError(f"{problem.origin}: the objective {settings.objective!r} needs a horizon; add the field, or give --horizon")
+        raise InputError(
+            f"{problem.origin}: the objective {settings.objective!r} needs a horizon; add the field, or give --horizon"
+        )
     return plain(horizon)

@@ -48,8 +48,9 @@ def stranded(lab: Laboratory, single_tasking: bool) -> list[str]:
     reasons = []
     for (process, owner), total in visits.items():
         least = min(machine.min_load for machine in machines[process])
+        which = f"samples{owner} that need {process!r}"
         if samples[process, owner] < least:
-            reasons.append(f"the {samples[process, owner]} samples{owner} that need {process!r} can never make up its minimum load of {least}")
+            reasons.append(f"the {samples[process, owner]} {which} can never make up its minimum load of {least}")
         elif least > 1 and not any(low <= total <= high for low, high in possible_totals(machines[process], total)):
-            reasons.append(f"the {total} samples{owner} that need {process!r} cannot be split into runs that each make up a minimum load")
+            reasons.append(f"the {total} {which} cannot be split into runs that each make up a minimum load")
     return reasons

@@ -45,13 +45,16 @@ def hand_back(problem: Laboratory, layout: Layout, runs: Runs, tries: int) -> li
 def _serve(problem: Laboratory, layout: Layout, runs: Runs, ranking: list[int]) -> Handout:
     lab, orders = layout.arrays, problem.orders
     following, starts, finishes = lab.following.tolist(), runs.start.tolist(), ends(lab, runs).tolist()
-    coming = defaultdict(list)  # by queue, a heap of (time, rank, step, samples)
-    waiting = defaultdict(list)  # by queue, a heap of [rank, step, samples]
+    # A heap for each queue: of (time, rank, step, samples) still to come, and of [rank, step, samples] waiting.
+    coming: dict[int, list[tuple[float, int, int, int]]] = defaultdict(list)
+    waiting: dict[int, list[list[int]]] = defaultdict(list)
     for rank, order in enumerate(ranking):
         heapq.heappush(coming[layout.entry[order]], (orders[order].release, rank, 1, orders[order].samples))
     pieces: list[list[Piece]] = [[] for _ in starts]
     unfinished, completion = [order.samples for order in orders], [0.0] * len(orders)
-    for run, queue, samples in zip(runs.load_run.tolist(), runs.load_queue.tolist(), runs.load_samples.tolist(), strict=True):
+    for run, queue, samples in zip(
+        runs.load_run.tolist(), runs.load_queue.tolist(), runs.load_samples.tolist(), strict=True
+    ):
         while coming[queue] and coming[queue][0][0] <= starts[run] + lab.margin:
             heapq.heappush(waiting[queue], list(heapq.heappop(coming[queue])[1:]))
         taken: dict[tuple[int, int], int] = defaultdict(int)
@@ -71,7 +74,9 @@ def _serve(problem: Laboratory, layout: Layout, runs: Runs, ranking: list[int]) 
                 unfinished[order] -= share
                 completion[order] = max(completion[order], finishes[run])
     completion = [float("inf") if left else time for left, time in zip(unfinished, completion, strict=True)]
-    total = sum(order.weight * time for order, time, left in zip(orders, completion, unfinished, strict=True) if not left)
+    total = sum(
+        order.weight * time for order, time, left in zip(orders, completion, unfinished, strict=True) if not left
+    )
     return Handout((sum(map(bool, unfinished)), total, sum(map(len, pieces))), pieces, completion)
 
 

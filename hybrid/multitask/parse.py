@@ -43,4 +43,6 @@ def _order(node: Node, processes: Collection[str]) -> Order:
         if step.text() not in processes:
             step.fail(f"no machine offers this process: {unknown('process', step.text(), processes)}")
     path = tuple(step.text() for step in steps)
-    return Order(node["name"].text(), node["samples"].whole(1), path, node.optional("release", 0), node.optional("weight", 1))
+    return Order(
+        node["name"].text(), node["samples"].whole(1), path, node.optional("release", 0), node.optional("weight", 1)
+    )

@@ -41,17 +41,25 @@ def outcomes(lab: Laboratory, runs: list[dict], horizon: float | None) -> Schedu
 
 def summarise(lab: Laboratory, schedule: Schedule) -> list[tuple[str, str]]:
     samples, finished = sum(order.samples for order in lab.orders), sum(row["finished"] for row in schedule["orders"])
-    sizes = (counted(len(lab.orders), "order"), counted(len(lab.machines), "machine"), counted(len(schedule["runs"]), "run"))
+    sizes = (
+        counted(len(lab.orders), "order"),
+        counted(len(lab.machines), "machine"),
+        counted(len(schedule["runs"]), "run"),
+    )
     by = "" if schedule["horizon"] is None else f" by {number(schedule['horizon'])}"
     lines = [
         ("laboratory", ", ".join(sizes) + (", one order in each" if schedule["single_tasking"] else "")),
         ("finished", f"{finished:,} of {counted(samples, 'sample')}{by}"),
     ]
     lines += _listed("never run", stranded(lab, schedule["single_tasking"]), "")
-    width = max(len(each.name) for each in (*lab.orders, *lab.machines))
+    width = max(len(name) for name in [order.name for order in lab.orders] + [each.name for each in lab.machines])
     completions = [
         f"{order.name:<{width}}  "
-        + (f"{row['finished']} of {order.samples} finished" if row["completion"] is None else f"complete at {number(row['completion'])}")
+        + (
+            f"{row['finished']} of {order.samples} finished"
+            if row["completion"] is None
+            else f"complete at {number(row['completion'])}"
+        )
         for order, row in zip(lab.orders, schedule["orders"], strict=True)
     ]
     uses = [

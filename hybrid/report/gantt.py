@@ -16,7 +16,7 @@ MOST_LEGEND_COLOURS = 20
 MOST_ROW_LABELS = 120
 LONGEST_NAME = 30
 
-Colour = tuple[float, ...]
+Colour = tuple[float, float, float]
 
 
 class Bar(NamedTuple):
@@ -29,8 +29,8 @@ class Bar(NamedTuple):
 
 def colour(index: int) -> Colour:
     """Twenty colours, pale enough for black text."""
-    strong = colormaps["tab20"]((2 * index + index // 10 % 2) % 20)[:3]
-    return tuple(0.75 * part + 0.25 for part in strong)
+    red, green, blue, _ = colormaps["tab20"]((2 * index + index // 10 % 2) % 20)
+    return 0.75 * red + 0.25, 0.75 * green + 0.25, 0.75 * blue + 0.25
 
 
 class Gantt:
@@ -55,28 +55,47 @@ class Gantt:
         outline = 0.5 if len(bars) < 1500 else 0.0
         shapes = PolyCollection(self._corners(bars), facecolors=colours, edgecolors="#333333", linewidths=outline)
         axes.add_collection(shapes, autolim=False)
-        points = axes.get_window_extent().size * 72 / axes.figure.dpi
-        across, down = points[0] / self._end, points[1] / len(self._rows)
-        fitted = [(bar, _fit(texts, (bar.end - bar.start) * across, bar.height * down)) for bar, texts in zip(bars, labels, strict=True)]
+        width, height = self._points()
+        across, down = width / self._end, height / len(self._rows)
+        fitted = [
+            (bar, _fit(texts, (bar.end - bar.start) * across, bar.height * down))
+            for bar, texts in zip(bars, labels, strict=True)
+        ]
         widest = sorted(((bar, *fit) for bar, fit in fitted if fit), key=lambda item: item[0].start - item[0].end)
         for bar, text, angle in widest[:MOST_LABELS]:
             middle = ((bar.start + bar.end) / 2, self._rows[bar.row] + bar.offset)
-            label = axes.text(*middle, text, size=LABEL_POINTS, ha="center", va="center", rotation=angle, parse_math=False)
+            label = axes.text(
+                *middle, text, size=LABEL_POINTS, ha="center", va="center", rotation=angle, parse_math=False
+            )
             label.set_in_layout(False)
 
     def legend(self, colours: Mapping[str, Colour]) -> None:
         keys = list(self._keys)
         if len(colours) <= MOST_LEGEND_COLOURS:
-            keys += [Patch(facecolor=fill, edgecolor="#333333", linewidth=0.5, label=_short(name)) for name, fill in colours.items()]
+            keys += [
+                Patch(facecolor=fill, edgecolor="#333333", linewidth=0.5, label=_short(name))
+                for name, fill in colours.items()
+            ]
         if keys:
-            width = self._axes.get_window_extent().width * 72 / self._axes.figure.dpi
+            width, height = self._points()
             columns = max(int(width / (42 + 4.5 * max(len(str(key.get_label())) for key in keys))), 1)
-            below = -34 / (self._axes.get_window_extent().height * 72 / self._axes.figure.dpi)
+            below = -34 / height  # clear of the time axis
             legend = self._axes.legend(
-                keys, ["-"] * len(keys), loc="upper center", bbox_to_anchor=(0.5, below), ncols=columns, frameon=False, fontsize=8
+                keys,
+                ["-"] * len(keys),
+                loc="upper center",
+                bbox_to_anchor=(0.5, below),
+                ncols=columns,
+                frameon=False,
+                fontsize=8,
             )
             for text, key in zip(legend.get_texts(), keys, strict=True):  # set afterwards, or "_name" would be dropped
                 text.set(text=key.get_label(), parse_math=False)
+
+    def _points(self) -> tuple[float, float]:
+        """The size of the axes."""
+        box, per_pixel = self._axes.get_window_extent(), 72 / self._axes.figure.dpi
+        return box.width * per_pixel, box.height * per_pixel
 
     def _corners(self, bars: Sequence[Bar]) -> list[list[tuple[float, float]]]:
         corners = []

@@ -21,7 +21,7 @@ def summary(result: Result) -> str:
     if (baseline := stats.get("baseline")) and baseline["value"]:
         change = (result.value - baseline["value"]) / abs(baseline["value"])
         verdict = f"{abs(change):.1%} {'above' if change > 1e-9 else 'below'}" if abs(change) > 1e-9 else "equal to"
-        label = "saving" if family.objectives[result.objective] * change <= 1e-9 and change <= 1e-9 else "comparison"
+        label = "saving" if change < -1e-9 and family.objectives[result.objective] > 0 else "compared"
         lines.append((label, f"{verdict} the best of the {baseline['name']} ({number(baseline['value'])})"))
     lines += family.summarise(problem, result.schedule)
     lines.append(("rule", result.rule))
@@ -43,4 +43,4 @@ def counted(count: int, noun: str) -> str:
 
 def printable(text: str) -> str:
     """A name cannot move the cursor or restyle the terminal."""
-    return "".join(c if c.isprintable() or c.isspace() and c > "\x9f" else repr(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() or (c.isspace() and c > "\x9f") else repr(c)[1:-1] for c in text)

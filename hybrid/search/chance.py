@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gep_rules.kernel import part
+from gep_rules.kernel import part, signed
 
 
 def new_chance(*seeds: int) -> np.ndarray:
@@ -13,7 +13,7 @@ def new_chance(*seeds: int) -> np.ndarray:
 def uniform(chance: np.ndarray) -> float:
     """A number from 0 up to 1: the high bits of Knuth's 64-bit linear congruential generator."""
     chance[0] = chance[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(chance[0] >> np.uint64(11)) * 2.0**-53
+    return signed(chance[0] >> np.uint64(11)) * 2.0**-53
 
 
 @part

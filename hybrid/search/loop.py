@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from contextlib import closing
 
-from gep_rules.evolution import Evolution, Score
+from gep_rules.evolution import Evolution
 from gep_rules.formula import Expression, show, simplify
 from hybrid.errors import Interrupted, NoScheduleError
 from hybrid.family import Engine, Problem, family_of
@@ -20,7 +20,7 @@ from hybrid.solving import Progress
 
 SHORTENING_SHARE = 0.02
 PLANS_TO_IMPROVE = 8
-_COUNTS = ("candidates", "lp_solves", "generations", "same_rule", "same_plan", "ruled_out")
+_COUNTS = ("candidates", "lp_solves", "generations", "same_rule", "same_plan", "ruled_out", "screened_out")
 
 
 def run(
@@ -63,14 +63,15 @@ def _search(engine: Engine, search: Search, rule: Expression) -> Expression:
     clock.keep_half_for_the_search()
     search.deadline = clock.limit
     last_deadline = clock.elapsed + clock.left * (1 - engine.finishing_share)
-    baselines = _score_baselines(engine, search)
+    baseline = _best_baseline(engine, search)
     if method == "rule":
         return rule
 
-    for baseline_score, baseline_plan, baseline in baselines:
-        if baseline_score < search.score:
-            search.offer(baseline_score, baseline_plan)
-            rule = baseline
+    if baseline is not None:
+        score, plan, solves = score_rule(baseline, engine)
+        search.counts.update(candidates=1, lp_solves=solves)
+        rule = baseline if score < search.score else rule
+        search.offer(score, plan)
     share = engine.evolution_share if method == "auto" and not search.repeatable else 1 - engine.finishing_share
     rules = _evolve(engine, search, rule, clock.left * share)
     if method == "auto" and not search.proved:
@@ -80,15 +81,17 @@ def _search(engine: Engine, search: Search, rule: Expression) -> Expression:
     return rules[0]
 
 
-def _score_baselines(engine: Engine, search: Search) -> list[tuple[Score, object, Expression]]:
-    scored = []
-    for rule in engine.baselines:
+def _best_baseline(engine: Engine, search: Search) -> Expression | None:
+    """Note what the best of the known rules gives, for the summary to compare with."""
+    scores = []
+    for decoded in engine.decode([engine.vocabulary.program(rule) for rule in engine.baselines]):
         if search.out_of_time():
-            return scored
-        scored.append((*score_rule(rule, engine)[:2], rule))
-    if costs := [score[1] for score, _, _ in scored if score[0] == 0]:
-        search.notes["baseline"] = {"name": engine.baseline_name, "value": search.value(min(costs))}
-    return scored
+            return None
+        scores.append(decoded.estimate or engine.score([decoded.plan])[0][0])
+    missed, cost, _ = best = min(scores)
+    if not missed:
+        search.notes["baseline"] = {"name": engine.baseline_name, "value": search.value(cost)}
+    return engine.baselines[scores.index(best)]
 
 
 def _evolve(engine: Engine, search: Search, best_so_far: Expression, seconds: float) -> list[Expression]:
@@ -97,7 +100,15 @@ def _evolve(engine: Engine, search: Search, best_so_far: Expression, seconds: fl
     search.deadline = began + seconds * (1 - SHORTENING_SHARE)
     seeds = list(dict.fromkeys([engine.seeds[0], best_so_far, *engine.seeds]))
     evaluate = Evaluator(engine, search)
-    evolution = Evolution(engine.vocabulary, engine.terminals, seeds, evaluate, engine.brood, int(settings.seed), engine.shortlist and 3 * engine.shortlist)
+    evolution = Evolution(
+        engine.vocabulary,
+        engine.terminals,
+        seeds,
+        evaluate,
+        engine.brood,
+        int(settings.seed),
+        engine.shortlist and 3 * engine.shortlist,
+    )
     while not (search.out_of_time() or search.proved or evolution.generation == settings.generations):
         evolution.step()
         search.counts["generations"] = evolution.generation
@@ -119,7 +130,12 @@ def _finish(problem: Problem, engine: Engine, search: Search, rule: Expression) 
     search.stage, search.deadline = "finishing", clock.limit
     search.report()
     body = {"horizon": engine.horizon} | search.map(lambda plan: engine.schedule(plan, search), [search.plan])[0]
-    head = {"format_version": FORMAT_VERSION, "kind": problem.kind, "problem": problem.name, "objective": settings.objective}
+    head = {
+        "format_version": FORMAT_VERSION,
+        "kind": problem.kind,
+        "problem": problem.name,
+        "objective": settings.objective,
+    }
     value = check(problem, head | body)
     cost = search.value(value)
     if cost < search.bound and not same_value(cost, search.bound):
@@ -131,7 +147,7 @@ def _finish(problem: Problem, engine: Engine, search: Search, rule: Expression) 
         "method": settings.method,
         "seed": int(settings.seed),
         "workers": settings.thread_count,
-        **{name: 0 for name in _COUNTS},
+        **dict.fromkeys(_COUNTS, 0),
         **search.counts,
         **search.notes,
         "history": [list(entry) for entry in search.history],

@@ -1,10 +1,10 @@
 """A small population of plans that are recombined and refined, for any family.
 
 Survivors must differ from each other by a distance that shrinks to nothing as time runs out, so the search
-explores first and converges last (the replacement of Segura et al.).
+explores first and converges last.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,6 +16,7 @@ from hybrid.search.stint import Allowance
 
 STINTS_PER_MEMBER = 7
 MOST_MEMBERS = 24
+PATIENCE = 40  # stints without progress, for each operation or run; only a tiny problem ever gets that many
 FIRST_SPREAD = 0.4  # the least distance at the start, as a share of the mean distance
 
 
@@ -26,6 +27,7 @@ class Member(NamedTuple):
 
 
 class Refiner(Protocol):
+    size: int  # operations or runs in a plan
     stint_seconds: float  # what one refinement needs on this problem
 
     def refine(self, plan: Any, seconds: float, fresh: bool, chance: np.ndarray) -> Member:
@@ -34,13 +36,10 @@ class Refiner(Protocol):
     def cross(self, first: Any, second: Any, draw: np.random.Generator) -> Any: ...
 
 
-Errand = Callable[[float, np.ndarray], Member | None]  # other work for a lane, given seconds and a random state
-
-
 def evolve_plans(
     search: Search, allowance: Allowance, refiner: Refiner, starts: Sequence[Any], founders: Sequence[Member] = ()
 ) -> None:
-    """Spend what is left of the allowance; every refined plan is offered to the search."""
+    """Offer refined plans to the search, until the allowance is spent or nothing improves."""
     total, lanes = allowance.left, allowance.lanes
     if not total:
         return
@@ -49,7 +48,8 @@ def evolve_plans(
     seconds = max(seconds, total * lanes / (10 * STINTS_PER_MEMBER * size))
     draw = np.random.default_rng(int(search.settings.seed))
     members, born, spread = list(founders), len(founders), None
-    while allowance.left:
+    best, best_born = search.score[:2], born
+    while allowance.left and born - best_born < PATIENCE * refiner.size:
         length = allowance.take(seconds)
         tasks = []
         for _ in range(lanes):
@@ -63,6 +63,8 @@ def evolve_plans(
         for member in search.map(lambda task: refiner.refine(*task), tasks):
             search.offer(member.score, member.plan)
             members.append(member)
+        if search.score[:2] < best:
+            best, best_born = search.score[:2], born
         search.count("refinements", lanes)
         search.report()
         if len(members) > size:
@@ -74,9 +76,9 @@ def evolve_plans(
 
 def _survivors(members: list[Member], distance: np.ndarray, size: int, least_distance: float) -> list[Member]:
     """The best that keep their distance, then the most distant. Of equals, the newer goes first."""
-    waiting = sorted(reversed(range(len(members))), key=lambda index: members[index].score)
+    waiting = sorted(range(len(members)), key=lambda index: (members[index].score, -index))
     nearest = np.full(len(members), np.inf)
-    kept = []
+    kept: list[Member] = []
     while len(kept) < size:
         apart = (index for index in waiting if nearest[index] >= least_distance)
         chosen = next(apart, None)

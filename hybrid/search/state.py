@@ -25,7 +25,8 @@ def meets(cost: float, bound: float) -> bool:
 class Search:
     def __init__(self, settings: Settings, clock: Clock, sign: int, progress: Callable[[Progress], None]) -> None:
         self.settings, self.clock = settings, clock
-        self.score, self.plan = WORST, None
+        self.score = WORST
+        self.plan: Any = None
         self.bound = -math.inf
         self.counts: Counter[str] = Counter()
         self.notes: dict[str, Any] = {}  # further entries for the schedule's `stats`

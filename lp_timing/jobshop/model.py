@@ -23,7 +23,7 @@ from lp_timing.jobshop.passes import (
     start_earliest,
     switches_off,
 )
-from lp_timing.kernel import kernel, part
+from lp_timing.kernel import kernel, part, signed
 from lp_timing.network import Network, add_arc, charge, clear, empty_network, set_length, solve_network
 
 MOST_ROUNDS = 20
@@ -82,7 +82,7 @@ def _add_windows(model: Model) -> None:
 @part
 def _gap_origin(shop: Shop, model: Model, option: int) -> tuple[int, float]:
     """The gap before an option begins a fixed time after some node: that node and that time."""
-    previous = np.int64(model.line.previous[shop.operation[option]])
+    previous = signed(model.line.previous[shop.operation[option]])
     if previous != NONE:
         return previous, model.line.duration[previous]
     return len(model.off), shop.standby_since[shop.machine[option]]
@@ -96,12 +96,14 @@ def build(shop: Shop, plan: np.ndarray, model: Model) -> None:
     _add_windows(model)
     for step in range(len(plan)):
         option = plan[step]
-        operation = np.int64(shop.operation[option])
+        operation = signed(shop.operation[option])
         model.order[len(plan) - 1 - step] = operation
         model.off[operation], model.gap_arc[operation] = False, NONE
         node, offset = _gap_origin(shop, model, option)
         if offset < np.inf:
-            model.gap_arc[operation] = add_arc(model.network, node, operation, offset + model.line.changeover[operation])
+            model.gap_arc[operation] = add_arc(
+                model.network, node, operation, offset + model.line.changeover[operation]
+            )
             if shop.objective == ENERGY:
                 charge(model.network, node, operation, shop.idle_power[shop.machine[option]])
 
@@ -111,13 +113,13 @@ def mark_gaps(shop: Shop, plan: np.ndarray, model: Model) -> bool:
     """Give each gap its cheaper mark at the present times; return whether any changed."""
     changed = False
     for option in plan:
-        operation, machine = np.int64(shop.operation[option]), shop.machine[option]
+        operation, machine = signed(shop.operation[option]), shop.machine[option]
         off = shop.objective == ENERGY and switches_off(shop, machine, gap_before(shop, model.line, option))
         if off != model.off[operation]:
             model.off[operation], changed = off, True
             node, offset = _gap_origin(shop, model, option)
             least = max(model.line.changeover[operation], shop.min_off_time[machine] if off else 0.0)
-            set_length(model.network, np.int64(model.gap_arc[operation]), offset + least)
+            set_length(model.network, signed(model.gap_arc[operation]), offset + least)
             charge(model.network, node, operation, -shop.idle_power[machine] if off else shop.idle_power[machine])
     return changed
 
@@ -147,7 +149,7 @@ def score_plans(shop: Shop, plans: np.ndarray, model: Model, depth: int, scores:
         scores[index, 2] = congestion(shop, model.line)
         if depth == 2 and scores[index, 0] == 0:
             if shop.objective == ENERGY:
-                close_gaps(shop, plan, model.line, np.bool_(True))
+                close_gaps(shop, plan, model.line, True)
                 solves += optimise(shop, plan, model)
             else:
                 solves += 1  # no delay can help, so the earliest starts are the LP's optimum

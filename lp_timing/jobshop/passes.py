@@ -1,6 +1,6 @@
 """Single passes over a plan: earliest starts, a quick closing of gaps, and the cost of given times."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,13 +10,7 @@ ENERGY, MAKESPAN, TARDINESS = range(3)
 NONE = -1
 
 
-class Shop(Protocol):
-    """A named tuple of arrays. Operations are numbered job by job, and options operation by operation."""
-
-    @property
-    def objective(self) -> int: ...
-
-    def __getattr__(self, field: str) -> np.ndarray: ...
+Shop: TypeAlias = Any  # any named tuple with the fields of hybrid's ShopArrays
 
 
 class Timeline(NamedTuple):
@@ -48,7 +42,10 @@ def empty_timeline(shop: Shop, start: np.ndarray) -> Timeline:
 
 @part
 def switches_off(shop: Shop, machine: int, gap: float) -> bool:
-    return gap >= shop.min_off_time[machine] - shop.margin and shop.restart_energy[machine] < gap * shop.idle_power[machine]
+    return (
+        gap >= shop.min_off_time[machine] - shop.margin
+        and shop.restart_energy[machine] < gap * shop.idle_power[machine]
+    )
 
 
 @part

@@ -108,7 +108,9 @@ class _TimingMilp:
         """A gap is spent either on standby or off, and off only if it is long enough to pay."""
         shop, line, program, machine = self.shop, self.line, self.program, self.machine[operation]
         previous = int(line.previous[operation])
-        node, offset = (previous, line.duration[previous]) if previous != NONE else (self.origin, shop.standby_since[machine])
+        node, offset = (
+            (previous, line.duration[previous]) if previous != NONE else (self.origin, shop.standby_since[machine])
+        )
         if offset == np.inf:
             return
         apart = [(operation, 1.0), (node, -1.0)]

@@ -31,7 +31,9 @@ def possible_loads(lab: Lab, runs: Runs) -> Runs:
     chosen = [np.empty(0, np.int64)] * len(lab.process)
     for queue in lab.last_steps_first[::-1].tolist():
         here = by_process[lab.process[queue]]
-        chosen[queue] = here = here[(runs.start[here] >= first_ready[queue] - lab.margin) & (end[here] <= last_end[queue])]
+        chosen[queue] = here = here[
+            (runs.start[here] >= first_ready[queue] - lab.margin) & (end[here] <= last_end[queue])
+        ]
         first_ready[lab.following[queue]] = min(first_ready[lab.following[queue]], end[here].min(initial=np.inf))
     key = np.sort(np.concatenate([here * len(chosen) + queue for queue, here in enumerate(chosen)]))
     samples = np.zeros(len(key), np.int64)
@@ -73,11 +75,27 @@ def loading_program(lab: Lab, runs: Runs, path_time: float) -> LinearProgram:
     return LinearProgram.from_entries(np.append(cost, np.zeros(count)), blocks, row_lower, row_upper)
 
 
+def lp_seconds(lab: Lab, runs: Runs) -> float:
+    """About how long the LP takes, from its size alone, so that the answer is the same on every machine."""
+    queues = np.diff(lab.first_queue)[lab.bank_process[lab.bank[runs.machine]]]
+    loads = len(runs.load_run) if lab.single_tasking else int(queues.sum())
+    return 0.002 + (3e-5 * loads + 1e-8 * loads**2) * (1 if lab.horizon < np.inf else 2)
+
+
 def best_loading(lab: Lab, candidates: Runs, path_time: float, solver: str, effort: Effort) -> Runs | None:
     """Whole loads near the LP's optimum, timed earliest; None if the LP fails or a minimum load is lost."""
     values = solve_lp(loading_program(lab, candidates, path_time), solver, effort)
     if values is None:
         return None
+    return _whole_loading(lab, candidates, values)
+
+
+def compile_loading(lab: Lab, runs: Runs) -> None:
+    _whole_loading(lab, runs, runs.load_samples.astype(float))
+    started_earliest(lab, runs)
+
+
+def _whole_loading(lab: Lab, candidates: Runs, values: np.ndarray) -> Runs | None:
     runs = candidates._replace(load_samples=np.zeros_like(candidates.load_samples))
     source, queues = supply(lab, runs), len(lab.process)
     ledger = _Ledger(source.first.copy(), np.zeros(queues, np.int64), np.zeros(queues))
@@ -97,13 +115,18 @@ class _Ledger(NamedTuple):
 
 
 @kernel
-def _make_whole(lab: Lab, runs: Runs, first_load: np.ndarray, wanted: np.ndarray, source: Supply, ledger: _Ledger) -> None:
-    """Run by run, load the whole part of what each queue is owed, then one sample for the largest remainders."""
+def _make_whole(
+    lab: Lab, runs: Runs, first_load: np.ndarray, wanted: np.ndarray, source: Supply, ledger: _Ledger
+) -> None:
+    """Run by run, load the whole part of what each queue is owed, then fill it up, largest remainder first."""
     for run in range(len(runs.start)):
         room = lab.capacity[lab.bank[runs.machine[run]]]
         for load in range(first_load[run], first_load[run + 1]):
             queue = runs.load_queue[load]
-            while ledger.drawn[queue] < source.first[queue + 1] and source.time[ledger.drawn[queue]] <= runs.start[run] + lab.margin:
+            while (
+                ledger.drawn[queue] < source.first[queue + 1]
+                and source.time[ledger.drawn[queue]] <= runs.start[run] + lab.margin
+            ):
                 maker = source.load[ledger.drawn[queue]]
                 ledger.waiting[queue] += source.samples[ledger.drawn[queue]] if maker < 0 else runs.load_samples[maker]
                 ledger.drawn[queue] += 1
@@ -113,12 +136,15 @@ def _make_whole(lab: Lab, runs: Runs, first_load: np.ndarray, wanted: np.ndarray
             ledger.owed[queue] -= samples
             ledger.waiting[queue] -= samples
         while room:
-            neediest, need = -1, 1e-6
+            is_used = room < lab.capacity[lab.bank[runs.machine[run]]]
+            neediest, need = -1, -np.inf if is_used and lab.horizon == np.inf else 1e-6
             for load in range(first_load[run], first_load[run + 1]):
                 if ledger.waiting[runs.load_queue[load]] and ledger.owed[runs.load_queue[load]] > need:
                     neediest, need = load, ledger.owed[runs.load_queue[load]]
             if neediest < 0:
                 break
-            runs.load_samples[neediest], room = runs.load_samples[neediest] + 1, room - 1
-            ledger.owed[runs.load_queue[neediest]] -= 1
-            ledger.waiting[runs.load_queue[neediest]] -= 1
+            queue = runs.load_queue[neediest]
+            samples = min(max(int(need), 1) if need > 1e-6 else room, ledger.waiting[queue], room)
+            runs.load_samples[neediest], room = runs.load_samples[neediest] + samples, room - samples
+            ledger.owed[queue] -= samples
+            ledger.waiting[queue] -= samples

@@ -1,16 +1,12 @@
 """A laboratory's plan, its earliest timing, and its cost."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from lp_timing.kernel import kernel
 
-
-class Lab(Protocol):
-    """A named tuple of arrays, by queue, process, bank of like machines, machine and arrival."""
-
-    def __getattr__(self, field: str) -> Any: ...
+Lab: TypeAlias = Any  # any named tuple with the fields of hybrid's LabArrays
 
 
 class Runs(NamedTuple):
@@ -35,7 +31,11 @@ def score(lab: Lab, runs: Runs) -> tuple[float, float, float]:
         return float(lab.visits.sum() - runs.load_samples.sum()), float(end.max(initial=0)), lateness
     last_end = np.zeros(len(lab.penalty))
     np.maximum.at(last_end, runs.load_queue, end)
-    return 0.0, float((lab.penalty * last_end).sum() - (lab.reward[runs.load_queue] * runs.load_samples).sum()), lateness
+    return (
+        0.0,
+        float((lab.penalty * last_end).sum() - (lab.reward[runs.load_queue] * runs.load_samples).sum()),
+        lateness,
+    )
 
 
 def tidied(runs: Runs) -> Runs:
@@ -46,7 +46,13 @@ def tidied(runs: Runs) -> Runs:
     number = np.empty(len(runs.start), np.int64)
     number[used] = np.arange(len(used))
     loads = loads[np.argsort(number[runs.load_run[loads]], kind="stable")]
-    return Runs(runs.machine[used], runs.start[used], number[runs.load_run[loads]], runs.load_queue[loads], runs.load_samples[loads])
+    return Runs(
+        runs.machine[used],
+        runs.start[used],
+        number[runs.load_run[loads]],
+        runs.load_queue[loads],
+        runs.load_samples[loads],
+    )
 
 
 class Supply(NamedTuple):
@@ -65,7 +71,9 @@ def supply(lab: Lab, runs: Runs) -> Supply:
     samples = np.concatenate((lab.arrival_samples, runs.load_samples[passed_on]))
     load = np.concatenate((np.full(len(lab.arrival_time), -1), passed_on))
     order = np.lexsort((time, queue))
-    return Supply(np.searchsorted(queue[order], np.arange(len(lab.process) + 1)), time[order], samples[order], load[order])
+    return Supply(
+        np.searchsorted(queue[order], np.arange(len(lab.process) + 1)), time[order], samples[order], load[order]
+    )
 
 
 def started_earliest(lab: Lab, runs: Runs) -> Runs:

@@ -53,7 +53,9 @@ def test_operators_change_chromosomes_and_keep_them_valid(operator):
 def fit_a_times_b(programs, cutoff):
     columns = [0, 1, 2, 4]
     target = (VALUES[0, columns] * VALUES[1, columns]).tolist()
-    errors = [sum(abs(x - y) for x, y in zip(compiled(code)[columns].tolist(), target, strict=True)) for code in programs]
+    errors = [
+        sum(abs(x - y) for x, y in zip(compiled(code)[columns].tolist(), target, strict=True)) for code in programs
+    ]
     return [Outcome((0.0, error, 0.0), hash(error)) if error < 1e9 else None for error in errors]
 
 

@@ -15,7 +15,9 @@ VALUES = np.array([[0.0, 1.5, -2.0, 1e300, 0.1], [0.0, -0.3, 7.0, 1e300, 0.2], [
 leaves = st.sampled_from(TERMINALS) | st.sampled_from((0.0, 1.0, -1.0, 2.5, -0.1, 1e-7, 1e200))
 expressions = st.recursive(
     leaves,
-    lambda inner: st.tuples(st.sampled_from(("+", "-", "*", "/", "min", "max")), inner, inner) | st.tuples(st.just("sqrt"), inner),
+    lambda inner: (
+        st.tuples(st.sampled_from(("+", "-", "*", "/", "min", "max")), inner, inner) | st.tuples(st.just("sqrt"), inner)
+    ),
     max_leaves=12,
 )
 

@@ -17,12 +17,19 @@ def dispatch_naively(shop, priority):
     free = {machine["name"]: 0 for machine in shop["machines"]}
     idle = {machine["name"]: machine["idle_power"] for machine in shop["machines"]}
     order = []
-    while pairs := [(j, o) for j, job in enumerate(shop["jobs"]) for op in job["operations"][done[j] : done[j] + 1] for o in op["options"]]:
+    while pairs := [
+        (j, o)
+        for j, job in enumerate(shop["jobs"])
+        for op in job["operations"][done[j] : done[j] + 1]
+        for o in op["options"]
+    ]:
 
         def key(pair):
             job, option = pair
             start, left = max(ready[job], free[option["machine"]]), len(shop["jobs"][job]["operations"]) - done[job]
-            return priority(option["power"], idle[option["machine"]], option["time"], start - free[option["machine"]], left), start
+            return priority(
+                option["power"], idle[option["machine"]], option["time"], start - free[option["machine"]], left
+            ), start
 
         job, option = min(pairs, key=key)
         ready[job] = free[option["machine"]] = max(ready[job], free[option["machine"]]) + option["time"]
@@ -46,7 +53,9 @@ def test_published_rules_match_a_naive_dispatcher(name, shape):
     shop = generate.shop(*shape, seed=3)
     engine = engine_of(shop)
     plan = decoded(engine, name).plan
-    ours = [(job, f"M{machine + 1}") for job, machine in zip(engine.shop.job[plan], engine.shop.machine[plan], strict=True)]
+    ours = [
+        (job, f"M{machine + 1}") for job, machine in zip(engine.shop.job[plan], engine.shop.machine[plan], strict=True)
+    ]
     assert ours == dispatch_naively(shop, AS_PRINTED[name])
 
 

@@ -146,7 +146,13 @@ def _refresh(shop: ShopArrays, graph: Graph, annealer: Annealer, chance: np.ndar
 
 @kernel
 def anneal_steps(
-    shop: ShopArrays, graph: Graph, annealer: Annealer, tuning: Tuning, temperature: float, steps: int, chance: np.ndarray
+    shop: ShopArrays,
+    graph: Graph,
+    annealer: Annealer,
+    tuning: Tuning,
+    temperature: float,
+    steps: int,
+    chance: np.ndarray,
 ) -> None:
     times, until_sort = annealer.times, 0
     for _ in range(steps):

@@ -1,15 +1,15 @@
 """Choosing machines by their loads alone, for shops so crowded that any choice can be sequenced without gaps.
 
 There the optimum balances loads to the last unit of time, which takes several exchanges at once. Annealing on
-loads finds those a hundred times faster than annealing on plans. Only a schedule's two ends cannot be packed
+loads finds those far faster than annealing on plans. Only a schedule's two ends cannot be packed
 at will, so they stay as they are.
 """
 
 import numpy as np
 
-from gep_rules.kernel import kernel, part
+from gep_rules.kernel import kernel, part, signed
 from hybrid.jobshop.arrays import ShopArrays
-from hybrid.search.chance import below, uniform
+from hybrid.search.chance import below, new_chance, uniform
 from lp_timing.jobshop.passes import start_earliest
 from lp_timing.jobshop.timing import Timer
 
@@ -33,8 +33,13 @@ def rebalance(shop: ShopArrays, plan: np.ndarray, timer: Timer, heat: float, cha
         return plan
     best, undo = options.copy(), np.empty((LONGEST_CHAIN, 2), np.int64)
     steps = STEPS_PER_OPERATION * int(movable.sum())
-    anneal_loads(shop, options, np.flatnonzero(movable), load, heat, steps, chance, undo, best)
+    _anneal_loads(shop, options, np.flatnonzero(movable), load, heat, steps, chance, undo, best)
     return best[shop.operation[plan]]
+
+
+def compile_rebalancing(shop: ShopArrays) -> None:
+    options, undo = shop.first_option[:-1].copy(), np.empty((LONGEST_CHAIN, 2), np.int64)
+    _anneal_loads(shop, options, np.zeros(0, np.int64), np.zeros(0), 0.0, 0, new_chance(0), undo, options)
 
 
 @part
@@ -47,7 +52,7 @@ def _assign(shop: ShopArrays, options: np.ndarray, load: np.ndarray, operation: 
 
 
 @kernel
-def anneal_loads(
+def _anneal_loads(
     shop: ShopArrays,
     options: np.ndarray,
     movable: np.ndarray,
@@ -64,7 +69,7 @@ def anneal_loads(
         added, length = 0.0, 1 + below(chance, LONGEST_CHAIN)
         for link in range(length):
             operation = movable[below(chance, len(movable))]
-            first = np.int64(shop.first_option[operation])
+            first = signed(shop.first_option[operation])
             option = first + below(chance, shop.first_option[operation + 1] - first - 1)
             undo[link, 0], undo[link, 1] = operation, options[operation]
             added += _assign(shop, options, load, operation, option + (option >= options[operation]))

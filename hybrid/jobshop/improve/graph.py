@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gep_rules.kernel import kernel, part
+from gep_rules.kernel import kernel, part, signed
 from hybrid.jobshop.arrays import ShopArrays
 
 
@@ -58,7 +58,7 @@ def new_graph(shop: ShopArrays, plan: np.ndarray) -> Graph:
 
 @part
 def machine_node(shop: ShopArrays, graph: Graph, machine: int) -> int:
-    return len(graph.order) + len(shop.release) + np.int64(machine)
+    return len(graph.order) + len(shop.release) + signed(machine)
 
 
 @part
@@ -79,9 +79,9 @@ def unlink(graph: Graph, operation: int) -> None:
 @kernel
 def _load(shop: ShopArrays, graph: Graph, plan: np.ndarray) -> None:
     for place in range(len(plan)):
-        option = np.int64(plan[place])
-        operation = np.int64(shop.operation[option])
-        link(shop, graph, operation, option, np.int64(graph.before[machine_node(shop, graph, shop.machine[option])]))
+        option = signed(plan[place])
+        operation = signed(shop.operation[option])
+        link(shop, graph, operation, option, signed(graph.before[machine_node(shop, graph, shop.machine[option])]))
         graph.order[place], graph.place[operation] = operation, place
 
 
@@ -122,11 +122,11 @@ def _carry(graph: Graph, start: int, target: int, step: int, by_job: np.ndarray,
 def relocate(shop: ShopArrays, graph: Graph, operation: int, option: int, behind: int) -> bool:
     """Give an operation an option, directly behind another node on that machine. Refuses a move that makes a cycle."""
     count = len(graph.order)
-    old_option, old_behind = np.int64(graph.option[operation]), np.int64(graph.before[operation])
+    old_option, old_behind = signed(graph.option[operation]), signed(graph.before[operation])
     old_ahead = graph.after[operation]
     unlink(graph, operation)
     link(shop, graph, operation, option, behind)
-    ahead, start = graph.after[operation], np.int64(graph.place[operation])
+    ahead, start = graph.after[operation], signed(graph.place[operation])
     target, step, by_job, by_machine = start, 1, graph.job_before, graph.before
     if behind < count and graph.place[behind] > start:
         target = graph.place[behind]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gep_rules.kernel import part
+from gep_rules.kernel import part, signed
 from hybrid.jobshop.arrays import ShopArrays
 from hybrid.jobshop.improve.graph import Graph, link, machine_node, relocate, unlink
 from hybrid.search.chance import below, uniform
@@ -38,7 +38,7 @@ def _wish(move: Move, operation: int, option: int, near: int) -> None:
 @part
 def _other_option(shop: ShopArrays, graph: Graph, operation: int, chance: np.ndarray) -> int:
     """Another option of the operation, or its own if it has no other."""
-    first = np.int64(shop.first_option[operation])
+    first = signed(shop.first_option[operation])
     count = shop.first_option[operation + 1] - first
     option = first + below(chance, count - 1)
     return option + 1 if option >= graph.option[operation] and count > 1 else option
@@ -46,7 +46,7 @@ def _other_option(shop: ShopArrays, graph: Graph, operation: int, chance: np.nda
 
 @part
 def _option_on(shop: ShopArrays, operation: int, machine: int, otherwise: int) -> int:
-    for option in range(np.int64(shop.first_option[operation]), np.int64(shop.first_option[operation + 1])):
+    for option in range(signed(shop.first_option[operation]), signed(shop.first_option[operation + 1])):
         if shop.machine[option] == machine:
             return option
     return otherwise
@@ -57,7 +57,7 @@ def _free_place(graph: Graph, operation: int, chance: np.ndarray) -> int:
     """A place between those of the job's neighbouring operations."""
     count, before, after = len(graph.order), graph.job_before[operation], graph.job_after[operation]
     low = graph.place[before] + 1 if before < count else 0
-    high = np.int64(graph.place[after]) if after < count else count
+    high = signed(graph.place[after]) if after < count else count
     return low + below(chance, high - low + 1)
 
 
@@ -66,7 +66,7 @@ def _along(graph: Graph, operation: int, later: bool, chance: np.ndarray) -> int
     """An operation a few steps along the same machine, or the same one at the machine's end."""
     links, node = graph.after if later else graph.before, operation
     while links[node] < len(graph.order):
-        node = np.int64(links[node])
+        node = signed(links[node])
         if uniform(chance) < 0.55:
             break
     return node
@@ -76,7 +76,7 @@ def _along(graph: Graph, operation: int, later: bool, chance: np.ndarray) -> int
 def _last_before(shop: ShopArrays, graph: Graph, machine: int, place: int, other_than: int) -> int:
     """The machine's last operation before a place in the order, or else the machine's own node."""
     for earlier in range(min(place, len(graph.order)) - 1, -1, -1):
-        node = np.int64(graph.order[earlier])
+        node = signed(graph.order[earlier])
         if graph.machine[node] == machine and node != other_than:
             return node
     return machine_node(shop, graph, machine)
@@ -93,43 +93,50 @@ def _resequence(graph: Graph, move: Move, operation: int, chance: np.ndarray) ->
     if kind < 0.2:
         links, node = graph.job_after if later else graph.job_before, operation
         while links[node] < len(graph.order) and (graph.place[links[node]] < near) == later:
-            node = np.int64(links[node])
+            node = signed(links[node])
         while node != operation:
-            _wish(move, node, np.int64(graph.option[node]), near)
-            node = np.int64(graph.job_before[node] if later else graph.job_after[node])
-    _wish(move, operation, np.int64(graph.option[operation]), near)
+            _wish(move, node, signed(graph.option[node]), near)
+            node = signed(graph.job_before[node] if later else graph.job_after[node])
+    _wish(move, operation, signed(graph.option[operation]), near)
     if kind > 0.8 and graph.before[other] != operation and graph.after[other] != operation:
-        _wish(move, other, np.int64(graph.option[other]), graph.place[operation] + (not later))
+        _wish(move, other, signed(graph.option[other]), graph.place[operation] + (not later))
 
 
 @part
 def _reassign(shop: ShopArrays, graph: Graph, move: Move, operation: int, option: int, chance: np.ndarray) -> None:
     """Move an operation to another machine, and perhaps one from there back, or on to a third."""
-    kind, machine, near = uniform(chance), np.int64(shop.machine[option]), _free_place(graph, operation, chance)
+    kind, machine, near = uniform(chance), signed(shop.machine[option]), _free_place(graph, operation, chance)
     _wish(move, operation, option, near)
     if kind < 0.4:
         return
     nearby = kind < 0.8
     other = _last_before(shop, graph, machine, near if nearby else 1 + below(chance, len(graph.order)), operation)
     if other >= len(graph.order) or uniform(chance) < 0.5:
-        other = np.int64(graph.after[other])
+        other = signed(graph.after[other])
     if other < len(graph.order) and other != operation:
         way_out = _other_option(shop, graph, other, chance)
         if uniform(chance) < 0.7:
             way_out = _option_on(shop, other, graph.machine[operation], way_out)
         trades_places = nearby and shop.machine[way_out] == graph.machine[operation] and uniform(chance) < 0.5
-        _wish(move, other, way_out, np.int64(graph.place[operation]) if trades_places else _free_place(graph, other, chance))
+        _wish(
+            move,
+            other,
+            way_out,
+            signed(graph.place[operation]) if trades_places else _free_place(graph, other, chance),
+        )
 
 
 @part
-def _empty_a_stretch(shop: ShopArrays, graph: Graph, move: Move, operation: int, option: int, chance: np.ndarray) -> None:
+def _empty_a_stretch(
+    shop: ShopArrays, graph: Graph, move: Move, operation: int, option: int, chance: np.ndarray
+) -> None:
     """Send a run of operations to one other machine, which can merge two switch-offs or free a machine."""
-    machine, links = np.int64(shop.machine[option]), graph.after if uniform(chance) < 0.5 else graph.before
+    machine, links = signed(shop.machine[option]), graph.after if uniform(chance) < 0.5 else graph.before
     for _ in range(2 + below(chance, 3)):
         if operation < len(graph.order):
             option = _option_on(shop, operation, machine, _other_option(shop, graph, operation, chance))
-            _wish(move, operation, option, np.int64(graph.place[operation]))
-            operation = np.int64(links[operation])
+            _wish(move, operation, option, signed(graph.place[operation]))
+            operation = signed(links[operation])
 
 
 @part
@@ -137,21 +144,21 @@ def _swap_jobs(shop: ShopArrays, graph: Graph, move: Move, operation: int, chanc
     """Let two jobs trade their places in time, step by step."""
     other = _along(graph, operation, uniform(chance) < 0.5, chance)
     count = len(graph.order)
-    first = np.int64(graph.job_after[count + shop.job[graph.option[operation]]])
-    second = np.int64(graph.job_after[count + shop.job[graph.option[other]]])
+    first = signed(graph.job_after[count + shop.job[graph.option[operation]]])
+    second = signed(graph.job_after[count + shop.job[graph.option[other]]])
     same_machines = uniform(chance) < 0.5
     while first < count and second < count and first != second:
         for own, rival in ((first, second), (second, first)):
-            option = np.int64(graph.option[own])
+            option = signed(graph.option[own])
             if not same_machines:
                 option = _option_on(shop, own, graph.machine[rival], option)
             _wish(move, own, option, graph.place[rival] + (graph.place[rival] > graph.place[own]))
-        first, second = np.int64(graph.job_after[first]), np.int64(graph.job_after[second])
+        first, second = signed(graph.job_after[first]), signed(graph.job_after[second])
 
 
 @part
 def propose(shop: ShopArrays, graph: Graph, move: Move, operation: int, reassigning: float, chance: np.ndarray) -> None:
-    """Wish for a random move of an operation; `reassigning` is the share that change a machine, where there is a choice."""
+    """Wish for a random move of an operation. `reassigning` is the share that try another machine."""
     move.length[0] = move.length[1] = 0
     kind = uniform(chance)
     option = _other_option(shop, graph, operation, chance)
@@ -170,7 +177,7 @@ def propose(shop: ShopArrays, graph: Graph, move: Move, operation: int, reassign
 def _clashing(shop: ShopArrays, graph: Graph, operation: int) -> int:
     """An operation of the same job whose machine is forbidden together with this one's, or -1."""
     job = shop.job[graph.option[operation]]
-    for other in range(np.int64(shop.first_operation[job]), np.int64(shop.first_operation[job + 1])):
+    for other in range(signed(shop.first_operation[job]), signed(shop.first_operation[job + 1])):
         if shop.forbidden[shop.pair_table[job], graph.machine[operation], graph.machine[other]]:
             return other
     return -1
@@ -179,7 +186,7 @@ def _clashing(shop: ShopArrays, graph: Graph, operation: int) -> int:
 @part
 def _wish_away_clashes(shop: ShopArrays, graph: Graph, move: Move, chance: np.ndarray) -> bool:
     """Move on an operation that now forms a forbidden pair; return False if that leads nowhere."""
-    other = np.int64(-1)
+    other = signed(-1)
     for operation in move.operation[: move.length[1]]:
         other = max(other, _clashing(shop, graph, operation))
     if other < 0:
@@ -187,7 +194,7 @@ def _wish_away_clashes(shop: ShopArrays, graph: Graph, move: Move, chance: np.nd
     option = _other_option(shop, graph, other, chance)
     if option == graph.option[other] or move.length[0] == MOST_RELOCATIONS or uniform(chance) < 0.15:
         return False
-    _wish(move, other, option, np.int64(graph.place[other]))
+    _wish(move, other, option, signed(graph.place[other]))
     return True
 
 
@@ -198,13 +205,17 @@ def make(shop: ShopArrays, graph: Graph, move: Move, chance: np.ndarray) -> bool
     while move.length[1] < move.length[0]:
         index = move.length[1]
         operation, option = move.operation[index], move.option[index]
-        behind = _last_before(shop, graph, np.int64(shop.machine[option]), move.near[index], operation)
+        behind = _last_before(shop, graph, signed(shop.machine[option]), move.near[index], operation)
         move.old_option[index], move.old_behind[index] = graph.option[operation], graph.before[operation]
         if option != move.old_option[index] or behind != move.old_behind[index]:
             differs |= relocate(shop, graph, operation, option, behind)
         move.option[index] = graph.option[operation]
         move.length[1] += 1
-        if len(shop.forbidden) and move.length[1] == move.length[0] and not _wish_away_clashes(shop, graph, move, chance):
+        if (
+            len(shop.forbidden)
+            and move.length[1] == move.length[0]
+            and not _wish_away_clashes(shop, graph, move, chance)
+        ):
             return False
     return differs
 

@@ -1,15 +1,15 @@
 """Tabu search for makespan.
 
-Each step takes one longest path, and makes the best move of one of its operations: to another machine
-(Mastrolilli and Gambardella 2000), or within its block of the path (Balas and Vazacopoulos 1998; Zhang et al.
-2007). Moves are estimated from heads and tails. Undoing a recent move is forbidden, unless it promises a record.
+Each step takes one longest path, and makes the best move of one of its operations: to another machine,
+or within its block of the path.
+Moves are estimated from heads and tails. Undoing a recent move is forbidden, unless it promises a record.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gep_rules.kernel import kernel, part
+from gep_rules.kernel import kernel, part, signed
 from hybrid.jobshop.arrays import ShopArrays
 from hybrid.jobshop.improve.graph import (
     Graph,
@@ -63,7 +63,7 @@ def new_tabu(shop: ShopArrays, plan: np.ndarray, tenure: int, thrift: float) -> 
 
 @part
 def _pair(first: int, second: int) -> int:
-    return (np.int64(first) * 40503 + np.int64(second)) & (PAIR_SLOTS - 1)
+    return (signed(first) * 40503 + signed(second)) & (PAIR_SLOTS - 1)
 
 
 @part
@@ -100,7 +100,12 @@ def _longest_path(shop: ShopArrays, graph: Graph, tabu: Tabu, makespan: float, c
 def _consider(tabu: Tabu, estimate: float, operation: int, option: int, behind: int, chance: np.ndarray) -> None:
     estimate += tabu.noise * uniform(chance)
     if estimate < tabu.move[ESTIMATE]:
-        tabu.move[ESTIMATE], tabu.move[OPERATION], tabu.move[OPTION], tabu.move[BEHIND] = estimate, operation, option, behind
+        tabu.move[ESTIMATE], tabu.move[OPERATION], tabu.move[OPTION], tabu.move[BEHIND] = (
+            estimate,
+            operation,
+            option,
+            behind,
+        )
 
 
 @part
@@ -119,7 +124,7 @@ def _try_other_machines(shop: ShopArrays, graph: Graph, tabu: Tabu, operation: i
         if option == graph.option[operation] or ready + time + remaining + extra > tabu.move[ESTIMATE]:
             continue
         row = tabu.row[tabu.row_start[machine] : tabu.row_start[machine] + tabu.row_length[machine]]
-        behind = np.int64(machine_node(shop, graph, machine))
+        behind = signed(machine_node(shop, graph, machine))
         if machine == graph.machine[operation]:  # the same machine at another speed
             behind = graph.before[operation]
             shortest = max(ready, end[behind]) + max(remaining, tail[graph.after[operation]])
@@ -132,7 +137,7 @@ def _try_other_machines(shop: ShopArrays, graph: Graph, tabu: Tabu, operation: i
                     low = middle + 1
                 else:
                     high = middle
-            node = behind = np.int64(row[low - 1]) if low else behind
+            node = behind = signed(row[low - 1]) if low else behind
             shortest = np.inf
             while True:
                 ahead = graph.after[node]
@@ -141,10 +146,10 @@ def _try_other_machines(shop: ShopArrays, graph: Graph, tabu: Tabu, operation: i
                     shortest, behind = length, node
                 if tail[ahead] <= remaining:
                     break
-                node = np.int64(ahead)
+                node = signed(ahead)
         banned = tabu.option_ban[option] > tabu.step[0]
         estimate = shortest + time
-        _consider(tabu, estimate + extra + _penalty(tabu, banned, estimate), operation, np.int64(option), behind, chance)
+        _consider(tabu, estimate + extra + _penalty(tabu, banned, estimate), operation, signed(option), behind, chance)
 
 
 @part
@@ -162,7 +167,7 @@ def _try_later(graph: Graph, tabu: Tabu, first: int, last: int, chance: np.ndarr
     free = max(free, end[graph.job_before[moved]]) + graph.time[moved]
     longest = max(longest, free + max(tail[follower], tail[graph.after[target]]))
     estimate = longest + _penalty(tabu, banned, longest)
-    _consider(tabu, estimate, np.int64(moved), np.int64(graph.option[moved]), np.int64(target), chance)
+    _consider(tabu, estimate, signed(moved), signed(graph.option[moved]), signed(target), chance)
 
 
 @part
@@ -181,7 +186,7 @@ def _try_earlier(graph: Graph, tabu: Tabu, first: int, last: int, chance: np.nda
     needed = max(needed, tail[graph.job_after[moved]]) + graph.time[moved]
     longest = max(longest, needed + max(end[leader], end[graph.before[target]]))
     estimate = longest + _penalty(tabu, banned, longest)
-    _consider(tabu, estimate, np.int64(moved), np.int64(graph.option[moved]), np.int64(graph.before[target]), chance)
+    _consider(tabu, estimate, signed(moved), signed(graph.option[moved]), signed(graph.before[target]), chance)
 
 
 @part
@@ -207,7 +212,7 @@ def _try_blocks(graph: Graph, tabu: Tabu, first: int, chance: np.ndarray) -> Non
 def _make_move(shop: ShopArrays, graph: Graph, tabu: Tabu, chance: np.ndarray) -> None:
     operation, option, behind = int(tabu.move[OPERATION]), int(tabu.move[OPTION]), int(tabu.move[BEHIND])
     until = tabu.step[0] + tabu.tenure + below(chance, tabu.tenure + 1)
-    old_machine = np.int64(graph.machine[operation])
+    old_machine = signed(graph.machine[operation])
     if option != graph.option[operation]:
         tabu.option_ban[graph.option[operation]] = until
     elif behind < len(graph.order) and graph.place[behind] > graph.place[operation]:
@@ -222,7 +227,7 @@ def _make_move(shop: ShopArrays, graph: Graph, tabu: Tabu, chance: np.ndarray) -
             node = graph.after[node]
     if relocate(shop, graph, operation, option, behind):
         _list_row(shop, graph, tabu, old_machine)
-        _list_row(shop, graph, tabu, np.int64(graph.machine[operation]))
+        _list_row(shop, graph, tabu, signed(graph.machine[operation]))
     else:  # a cycle, which operations of no length can hide from the estimates
         tabu.option_ban[option] = until
 
@@ -249,6 +254,6 @@ def tabu_steps(shop: ShopArrays, graph: Graph, tabu: Tabu, steps: int, chance: n
         first = _longest_path(shop, graph, tabu, makespan, chance)
         _try_blocks(graph, tabu, first, chance)
         for operation in tabu.path[first:]:
-            _try_other_machines(shop, graph, tabu, np.int64(operation), chance)
+            _try_other_machines(shop, graph, tabu, signed(operation), chance)
         if tabu.move[ESTIMATE] < np.inf:
             _make_move(shop, graph, tabu, chance)

@@ -33,7 +33,10 @@ def routes(problem):
         ("2 3\n0 4 2 0 1 2.5\n1 7 0 6 2 5\n", CLASSIC),
         ("+++++\ninstance x2\n+++++\nSomeone 2x3 instance\n2 3\n1 4 3 0 2 2.5\n2 7 1 6 3 5\n+++++\n", CLASSIC),
         ("2 3\n4 0 2.5\n7 6 5\n1 3 2\n2 1 3\n", CLASSIC),
-        ("Nb of jobs, Nb of Machines, Time seed\n2 3 8406 3981 20 18\nTimes\n4 0 2.5\n7 6 5\nMachines\n1 3 2\n2 1 3\n", CLASSIC),
+        (
+            "Nb of jobs, Nb of Machines\n2 3 8406 3981 20 18\nTimes\n4 0 2.5\n7 6 5\nMachines\n1 3 2\n2 1 3\n",
+            CLASSIC,
+        ),
     ],
 )
 @pytest.mark.parametrize("name", ["shop.fjs", "shop.json"])
@@ -73,12 +76,16 @@ def test_json_in_any_marked_encoding_under_any_name(tmp_path, encoding):
     ids=lambda value: repr(value)[:30],
 )
 def test_bad_files(tmp_path, content, message):
-    with pytest.raises(hybrid.InputError, match="shop.dat: ") as error:
+    with pytest.raises(hybrid.InputError, match=r"shop\.dat: ") as error:
         read(tmp_path, content)
     assert message in str(error.value)
 
 
-@given(st.lists(st.lists(st.sampled_from(("0", "1", "1", "2", "2", "3", "1.5", "-1", "x", "1e99")), max_size=7), max_size=5))
+@given(
+    st.lists(
+        st.lists(st.sampled_from(("0", "1", "1", "2", "2", "3", "1.5", "-1", "x", "1e99")), max_size=7), max_size=5
+    )
+)
 def test_any_text_is_read_or_refused(lines):
     with contextlib.suppress(hybrid.InputError):
         assert hybrid.read(parse_shop_text("\n".join(map(" ".join, lines)), "shop").value).jobs

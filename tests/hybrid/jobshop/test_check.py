@@ -14,7 +14,11 @@ def shop():
 def schedule(late_start=5, objective="energy"):
     rows = [("J1", 1, "A", 0, 2), ("J1", 2, "B", 2, 5), ("J2", 1, "A", late_start, late_start + 1)]
     fields = ("job", "step", "machine", "start", "end")
-    return {"kind": "jobshop", "objective": objective, "operations": [dict(zip(fields, row, strict=True)) for row in rows]}
+    return {
+        "kind": "jobshop",
+        "objective": objective,
+        "operations": [dict(zip(fields, row, strict=True)) for row in rows],
+    }
 
 
 @pytest.mark.parametrize(("start", "energy"), [(2, 3 + 2.5), (4, 3 + 4 + 2.5), (5, 3 + 6 + 3), (6, 3 + 5 + 3.5)])

@@ -13,7 +13,10 @@ def option(shop):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda s: option(s).update(machine="Mil"), "job 'J1', operation 2, option 1, machine: unknown machine 'Mil'; did you mean 'Mill'?"),
+        (
+            lambda s: option(s).update(machine="Mil"),
+            "job 'J1', operation 2, option 1, machine: unknown machine 'Mil'; did you mean 'Mill'?",
+        ),
         (lambda s: option(s).update(powr=1), "option 1: unknown field 'powr'; did you mean 'power'?"),
         (lambda s: option(s).update(time=-1), "time: must be 0 or more, not -1"),
         (lambda s: option(s).update(time=float("nan")), "time: must be a finite number, not nan"),
@@ -24,12 +27,21 @@ def option(shop):
         (lambda s: s["jobs"][1].update(operations=[]), "job 'J2': has no operations"),
         (lambda s: s["jobs"][1].update(name="J1"), "job 'J1': duplicate name: entries 1 and 2"),
         (lambda s: s["machines"].append({"name": "Saw"}), "machine 'Saw': duplicate name"),
-        (lambda s: s["jobs"][0].update(release=1, due=5), "job 'J1', due: 5 cannot be met: even with the shop to itself the job ends at 6"),
+        (
+            lambda s: s["jobs"][0].update(release=1, due=5),
+            "job 'J1', due: 5 cannot be met: even with the shop to itself the job ends at 6",
+        ),
         (lambda s: s.update(kind="job-shop"), "did you mean 'jobshop'?"),
         (lambda s: s.update(jobs={}), "jobs: must be a list"),
         (lambda s: s.update(format_version=2), "upgrade hybrid"),
-        (lambda s: s.update(forbidden_pairs=[["Saw", "Mill"]]), "job 'J1': every choice of machines uses a forbidden pair"),
-        (lambda s: s.update(changeovers=[{"from": "J1", "to": "X", "time": 1}]), "changeover 1, to: unknown product 'X'"),
+        (
+            lambda s: s.update(forbidden_pairs=[["Saw", "Mill"]]),
+            "job 'J1': every choice of machines uses a forbidden pair",
+        ),
+        (
+            lambda s: s.update(changeovers=[{"from": "J1", "to": "X", "time": 1}]),
+            "changeover 1, to: unknown product 'X'",
+        ),
         (lambda s: s["machines"][0].update(downtime=[{"start": 2, "end": 1}]), "downtime 1: must end after it starts"),
         (lambda s: s["machines"][0].update(standby_since=3), "standby_since: must be at most 0"),
     ],

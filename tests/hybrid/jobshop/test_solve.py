@@ -61,7 +61,11 @@ def test_the_relaxation_proves_what_loads_alone_decide():
 
 
 @settings(max_examples=60)
-@given(seeds, st.sets(st.sampled_from(("dates", "changeovers", "standby", "downtime", "zeros"))), st.sampled_from(OBJECTIVES))
+@given(
+    seeds,
+    st.sets(st.sampled_from(("dates", "changeovers", "standby", "downtime", "zeros"))),
+    st.sampled_from(OBJECTIVES),
+)
 def test_incremental_annealing_agrees_with_timing_from_scratch(seed, extras, objective):
     engine = engine_of(random_shop(seed, extras, steps=(5,) * 8, machine_count=5, longest=20), objective)
     shop, timer = engine.shop, engine.timer()
@@ -105,7 +109,9 @@ def test_each_stage_improves_on_the_one_before():
 def test_the_winning_formula_gives_the_same_schedule_again(objective):
     problem = hybrid.read(generate.shop(8, 5, 5))
     evolved = hybrid.solve(problem, objective=objective, method="gep-lp", generations=15)
-    assert hybrid.solve(problem, objective=objective, method="rule", rule=evolved.rule).value == pytest.approx(evolved.value)
+    assert hybrid.solve(problem, objective=objective, method="rule", rule=evolved.rule).value == pytest.approx(
+        evolved.value
+    )
 
 
 @pytest.mark.parametrize("method", ["gep-lp", "auto"])

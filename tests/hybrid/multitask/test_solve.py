@@ -21,7 +21,9 @@ def solve(lab, **settings):
 
 
 def runs_of(result):
-    return [(run["start"], {load["order"]: load["samples"] for load in run["loads"]}) for run in result.schedule["runs"]]
+    return [
+        (run["start"], {load["order"]: load["samples"] for load in run["loads"]}) for run in result.schedule["runs"]
+    ]
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -71,7 +73,12 @@ def test_any_rule_gives_a_valid_schedule_that_the_lp_never_worsens(seed, extras,
 
 @pytest.mark.parametrize(
     ("example", "objective", "published"),
-    [("lab-small", "throughput", 1140), ("lab-small", "makespan", 500), ("lab-day", "throughput", 3100), ("lab-waiting", "makespan", 1185)],
+    [
+        ("lab-small", "throughput", 1140),
+        ("lab-small", "makespan", 500),
+        ("lab-day", "throughput", 3100),
+        ("lab-waiting", "makespan", 1185),
+    ],
 )
 def test_the_published_optima_of_the_examples(example, objective, published):
     assert solve(example, objective=objective, generations=20).value == published

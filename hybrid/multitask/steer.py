@@ -1,0 +1,156 @@
+"""Annealing over departures from a rule.
+
+A plan is a rule with its steering: for each period, a bias and a quota for each queue, and a fill that each bank
+waits for. A move changes one of these over a stretch of periods, and the decoder simulates the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gep_rules.kernel import kernel, part, signed
+from gep_rules.multitask.decoder import ASK_THE_RULE, COST, MISSED, TIE_BREAK, Desk, Steering, simulate
+from gep_rules.multitask.features import Features
+from gep_rules.multitask.floor import RUNS, Floor
+from gep_rules.program import Batch
+from hybrid.multitask.arrays import LabArrays
+from hybrid.search.chance import below, uniform
+
+MOST_CHANGES = 4096
+
+
+class Tuning(NamedTuple):
+    bias_scale: float
+    tie_price: float
+    missed_price: float
+
+
+class Annealer(NamedTuple):
+    cells: np.ndarray  # all of the steering, which is a view of it
+    best_cells: np.ndarray
+    changed: np.ndarray  # the cells of this move; the last entry holds their number
+    old: np.ndarray
+    trial: np.ndarray  # scores
+    best: np.ndarray
+    now: np.ndarray  # the present cost, with its penalties
+
+
+def new_annealer(cells: np.ndarray) -> Annealer:
+    log = np.zeros(MOST_CHANGES + 1, np.int64)
+    return Annealer(cells, cells.copy(), log, np.zeros(MOST_CHANGES), *np.full((3, 3), np.inf))
+
+
+@part
+def _change(annealer: Annealer, cell: int, value: float) -> None:
+    count = annealer.changed[-1]
+    if count < MOST_CHANGES:
+        annealer.changed[count], annealer.old[count], annealer.cells[cell] = cell, annealer.cells[cell], value
+        annealer.changed[-1] += 1
+
+
+@part
+def _stretch(period: int, periods: int, chance: np.ndarray) -> tuple[int, int]:
+    """Some periods around one: most often few, now and then all."""
+    length = int((2.0 * periods) ** (uniform(chance) ** 1.5))
+    first = period - below(chance, length)
+    return max(first, 0), min(first + length, periods)
+
+
+@part
+def _any_queue(lab: LabArrays, bank: int, chance: np.ndarray) -> int:
+    first, end = lab.first_queue[lab.bank_process[bank]], lab.first_queue[lab.bank_process[bank] + 1]
+    return first + below(chance, end - first)
+
+
+@part
+def _target(lab: LabArrays, floor: Floor, steering: Steering, chance: np.ndarray) -> tuple[int, int, int]:
+    """A period, bank and queue: mostly those of a load in the latest plan, since most other cells are never read."""
+    if floor.counts[RUNS] == 0 or uniform(chance) < 0.1:
+        bank = below(chance, len(lab.time))
+        return below(chance, len(steering.bias)), bank, _any_queue(lab, bank, chance)
+    run, rival = below(chance, floor.counts[RUNS]), below(chance, floor.counts[RUNS])
+    if lab.capacity[lab.bank[floor.run_machine[rival]]] > lab.capacity[lab.bank[floor.run_machine[run]]]:
+        run = rival  # or a process with many small runs would get most of the moves
+    load = floor.first_load[run] + below(chance, floor.first_load[run + 1] - floor.first_load[run])
+    period = min(int(floor.run_start[run] * steering.per_time), len(steering.bias) - 1)
+    return period, signed(lab.bank[floor.run_machine[run]]), signed(floor.load_queue[load])
+
+
+@part
+def _any_fill(chance: np.ndarray) -> float:
+    """Never wait, ask the rule, wait for a full load, wait even with one, or something in between."""
+    kind = uniform(chance)
+    return (
+        0.0
+        if kind < 0.25
+        else ASK_THE_RULE
+        if kind < 0.3
+        else 1.0
+        if kind < 0.5
+        else 2.0
+        if kind < 0.55
+        else uniform(chance)
+    )
+
+
+@part
+def _move(
+    lab: LabArrays, floor: Floor, steering: Steering, annealer: Annealer, scale: float, chance: np.ndarray
+) -> None:
+    periods, queues = steering.bias.shape
+    period, bank, queue = _target(lab, floor, steering, chance)
+    first, last = _stretch(period, periods, chance)
+    kind = uniform(chance)
+    if kind < 0.35:
+        fill = _any_fill(chance)
+        for each in range(max(first - below(chance, 3), 0), last):
+            _change(annealer, 2 * periods * queues + each * len(lab.time) + bank, fill)
+    elif kind < 0.45:
+        quota = min(1.4 * uniform(chance) + 1e-9, 1.0)
+        if (lab.penalty[queue] or lab.has_limits) and uniform(chance) < 0.3:
+            quota, last = 0.0, periods if lab.penalty[queue] else min(last, periods - 1)
+        for each in range(first, last):
+            _change(annealer, (periods + each) * queues + queue, quota)
+    else:
+        shift, whole_path = scale * 30 ** (uniform(chance) - 0.6), uniform(chance) < 0.3
+        if uniform(chance) < 0.5:  # favour any queue of the process, or else hold back the one that was loaded
+            queue, shift = _any_queue(lab, bank, chance), -shift
+        while queue >= 0:
+            for each in range(first, last):
+                _change(annealer, each * queues + queue, steering.bias[each, queue] + shift)
+            queue = signed(lab.following[queue]) if whole_path else -1
+            last = min(last + below(chance, periods // 6 + 1), periods)
+
+
+@kernel
+def steer_steps(
+    lab: LabArrays,
+    features: Features,
+    floor: Floor,
+    rule: Batch,
+    steering: Steering,
+    desk: Desk,
+    annealer: Annealer,
+    tuning: Tuning,
+    temperature: float,
+    steps: int,
+    chance: np.ndarray,
+) -> None:
+    trial, best = annealer.trial, annealer.best
+    for _ in range(steps):
+        annealer.changed[-1] = 0
+        more = annealer.now[0] < np.inf
+        while more:
+            _move(lab, floor, steering, annealer, tuning.bias_scale, chance)
+            more = uniform(chance) < 0.25
+        fits = simulate(lab, features, floor, rule, steering, desk, trial)
+        cost = trial[COST] + tuning.missed_price * trial[MISSED] + tuning.tie_price * trial[TIE_BREAK]
+        if fits and cost <= annealer.now[0] - temperature * np.log(1 - uniform(chance)):
+            annealer.now[0] = cost
+            if (trial[MISSED], trial[COST]) < (best[MISSED], best[COST]):
+                best[MISSED], best[COST] = trial[MISSED], trial[COST]
+                for cell in range(len(annealer.cells)):
+                    annealer.best_cells[cell] = annealer.cells[cell]
+        else:
+            for change in range(annealer.changed[-1] - 1, -1, -1):
+                annealer.cells[annealer.changed[change]] = annealer.old[change]
