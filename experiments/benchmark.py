@@ -28,13 +28,14 @@ SUITES = {
 @click.argument("shared", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
 @click.option("--seeds", type=click.IntRange(1), default=3, show_default=True, help="Runs of each comparison.")
+@click.option("--peer-seeds", type=click.IntRange(1), help="Fewer runs of CP-SAT, to save time.")
 @click.option("--out", type=Path, default="results", show_default=True, help="Runs found here are not repeated.")
-def main(shared: Path, suites: tuple[str, ...], seeds: int, out: Path) -> None:
+def main(shared: Path, suites: tuple[str, ...], seeds: int, peer_seeds: int | None, out: Path) -> None:
     """Run SUITES (by default all) with the instances, referee and peer in the folder SHARED."""
     if not (shared / "referee" / "score").is_file():
         raise click.UsageError(f"{shared}: has no referee/score, so it is not the shared folder")
     out.mkdir(parents=True, exist_ok=True)
-    runner = Runner(shared, out, range(1, seeds + 1))
+    runner = Runner(shared, out, range(1, seeds + 1), range(1, (peer_seeds or seeds) + 1))
     for name in suites or SUITES:
         click.echo(f"## {name}\n")
         for text in SUITES[name](runner):

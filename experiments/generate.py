@@ -39,8 +39,8 @@ def shop(jobs: int, steps: int, machines: int, seed: int = 0, most_options: int 
     }
 
 
-def laboratory(orders: int, processes: int, paths: int, seed: int = 0) -> dict[str, Any]:
-    """A laboratory with about two days' work, and processes that are all about as busy as each other."""
+def laboratory(orders: int, processes: int, paths: int, seed: int = 0, days: int = 1) -> dict[str, Any]:
+    """A laboratory with a little over `days` of work for each process, so that all are about as busy as each other."""
     draw = random.Random(seed)
     names = [f"P{number}" for number in range(1, processes + 1)]
     routes = [draw.sample(names, draw.randint(min(4, processes), min(9, processes))) for _ in range(paths)]
@@ -49,7 +49,7 @@ def laboratory(orders: int, processes: int, paths: int, seed: int = 0) -> dict[s
     for process in names:
         count, time = draw.randint(1, 3) * max(orders // 500, 1), draw.randint(20, 220)
         visits = sum(samples for _, samples, path in rows if process in path)
-        capacity = max(round(visits * time / count / draw.uniform(1500, 2000)), 1)
+        capacity = max(round(visits * time / count / days / draw.uniform(1500, 2000)), 1)
         for _ in range(count):
             machines.append({"name": f"J{len(machines) + 1}", "process": process, "capacity": capacity, "time": time})
     return {

@@ -29,6 +29,7 @@ class Runner:
     shared: Path
     folder: Path
     seeds: Sequence[int]
+    peer_seeds: Sequence[int]
 
     def reference(self, name: str) -> list[tuple[Path, dict[str, str]]]:
         """The problems of one of the shared sets, each with its row of reference values."""

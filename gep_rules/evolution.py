@@ -92,8 +92,9 @@ class Evolution:
         genome = self._genome
         newcomers = [genome.encode(rule) for rule in self._seeds] if not self.elite else []
         newcomers += [genome.random_chromosome() for _ in range(self._brood // 10)]
+        models = [genome.encode(self._seeds[0]) for _ in range(self._brood // 8 + 1)]  # they differ in silent symbols
         while len(newcomers) < self._brood:
-            model = genome.encode(self._seeds[0])
+            model = random.choice(models)
             newcomers.append(Chromosome(Gene(three_digits(w * random.lognormvariate(0, 0.7)), s) for w, s in model))
         return newcomers
 

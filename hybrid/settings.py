@@ -12,6 +12,7 @@ METHODS = ("auto", "gep-lp", "rule")
 LP_SOLVERS = ("auto", "scipy", "pulp")
 TIMINGS = ("lp", "earliest")
 DEFAULT_TIME_LIMIT = 10.0
+MOST_SECONDS = 1e12
 MOST_WORKERS = 1024
 
 
@@ -33,7 +34,7 @@ class Settings:
         require_one_of("LP solver", self.lp, LP_SOLVERS)
         require_one_of("timing", self.timing, TIMINGS)
         for name, value in (("the time limit", self.time_limit), ("the horizon", self.horizon)):
-            if value is not None and not (isinstance(value, Real) and 0 < value <= 1e12):
+            if value is not None and not (isinstance(value, Real) and 0 < value <= MOST_SECONDS):
                 raise InputError(f"{name} must be a positive, finite number, not {value!r}")
         for name, count, least in (
             ("generations", self.generations, 1),

@@ -88,7 +88,7 @@ def parts(runner: Runner) -> Iterator[str]:
 
 
 def limits(runner: Runner) -> Iterator[str]:
-    lab = generate.laboratory(2000, 25, 100)
+    lab = generate.laboratory(2000, 25, 400, days=5)
     rows = []
     for objective in ("throughput", "makespan"):
         run = runner.hybrid(runner.save(lab), objective=objective, time_limit=30, seed=1)

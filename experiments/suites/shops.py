@@ -19,6 +19,10 @@ class Row(NamedTuple):
     ours: list[Record]
     peer: list[Record]
 
+    @property
+    def peers_best(self) -> float:
+        return min((run.value for run in self.peer if run.value is not None), default=math.inf)
+
 
 def rules(runner: Runner) -> Iterator[str]:
     """Evolved rules alone, one seed."""
@@ -41,12 +45,7 @@ def rules(runner: Runner) -> Iterator[str]:
 def energy(runner: Runner) -> Iterator[str]:
     rows = _run(runner, "energy", "energy", with_peer=True)
     yield from _report(rows)
-    lead = [
-        -percent_above(a.value, b.value)
-        for row in rows
-        if row.name in LARGE
-        for a, b in zip(row.ours, row.peer, strict=False)
-    ]
+    lead = [-percent_above(run.value, row.peers_best) for row in rows if row.name in LARGE for run in row.ours]
     yield f"On the {len(LARGE)} large shops: {mean(lead):.2f}% below CP-SAT on average.\n"
 
 
@@ -75,7 +74,7 @@ def _run(runner: Runner, name: str, objective: str, with_peer: bool) -> list[Row
     for seed in runner.seeds:
         for (problem, _), row in zip(problems, rows, strict=True):
             row.ours.append(runner.hybrid(problem, objective=objective, time_limit=10, seed=seed))
-            if with_peer:
+            if with_peer and seed in runner.peer_seeds:
                 row.peer.append(runner.cpsat(problem, objective=objective, time_limit=10, seed=seed))
     return rows
 
@@ -85,10 +84,9 @@ def _report(rows: list[Row]) -> Iterator[str]:
     above = [percent_above(run.value, row.best_known) for row, run in runs]
     peer = [percent_above(run.value, row.best_known) for row in rows for run in row.peer if run.value is not None]
     losses = [
-        f"{row.name} ({ours.value:g} against {theirs.value:g})"
-        for row in rows
-        for ours, theirs in zip(row.ours, row.peer, strict=False)
-        if theirs.value is not None and percent_above(ours.value, theirs.value) > TIE
+        f"{row.name} ({run.value:g} against {row.peers_best:g})"
+        for row, run in runs
+        if percent_above(run.value, row.peers_best) > TIE
     ]
     misses = [f"{row.name} (+{gap:.2f}%)" for (row, _), gap in zip(runs, above, strict=True) if gap > TIE]
     known = {row.name: min(row.best_known, *(run.value or math.inf for run in row.ours + row.peer)) for row in rows}
@@ -107,6 +105,6 @@ def _report(rows: list[Row]) -> Iterator[str]:
             ("CP-SAT runs", sum(len(row.peer) for row in rows)),
             ("CP-SAT runs with no schedule", sum(len(row.peer) for row in rows) - len(peer)),
             ("CP-SAT, mean % above best known", mean(peer)),
-            ("runs lost to CP-SAT", f"{len(losses)}: {', '.join(losses)}"),
+            ("runs worse than CP-SAT's best", f"{len(losses)}: {', '.join(losses)}"),
         ]
     yield table(("figure", "value"), figures)

@@ -121,7 +121,7 @@ def _choose_load(lab: Lab, floor: Floor, desk: Desk, bank: int, samples: int, no
 
 @part
 def _load(
-    lab: Lab, floor: Floor, desk: Desk, steering: Steering, period: int, count: int, room: int, end: float
+    lab: Lab, floor: Floor, desk: Desk, steering: Steering, period: int, count: int, room: int, bank: int, end: float
 ) -> None:
     """Fill a run in order of rank: first up to each queue's quota, then with whatever is left."""
     capacity, ranked = room, 0
@@ -131,6 +131,8 @@ def _load(
         desk.taken[ranked] = min(floor.waiting[queue], room, int(steering.quota[period, queue] * capacity + 0.5))
         room -= desk.taken[ranked]
         ranked += 1
+    if lab.min_load[bank] > 1:  # samples over their quota may be what a later run needs to make up its minimum
+        room = max(lab.min_load[bank] - (capacity - room), 0)
     for place in range(ranked):
         more = min(floor.waiting[desk.queues[place]] - desk.taken[place], room)
         room -= more
@@ -176,7 +178,7 @@ def _try_a_run(
         return False
     room = _choose_load(lab, floor, desk, bank, samples, now, forced) if lab.has_limits else min(samples, capacity)
     if room:
-        _load(lab, floor, desk, steering, period, count, room, end)
+        _load(lab, floor, desk, steering, period, count, room, bank, end)
         start_run(lab, floor, bank, now)
     return room > 0
 

@@ -1,8 +1,11 @@
 """The `hybrid` command. Heavy imports wait until a command needs them."""
 
+import atexit
+import gc
 import io
 import os
 import sys
+import time
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -13,9 +16,10 @@ from hybrid.files.output import check_writable
 from hybrid.reading import example_names
 from hybrid.report.summary import printable
 from hybrid.result import CHART_SUFFIXES, SCHEDULE_SUFFIXES
-from hybrid.settings import LP_SOLVERS, METHODS, TIMINGS
+from hybrid.settings import DEFAULT_TIME_LIMIT, LP_SOLVERS, METHODS, MOST_SECONDS, TIMINGS
 
 BROKEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
+CHART_SECONDS = 1.0
 
 
 class _Commands(click.Group):
@@ -45,6 +49,7 @@ def _leave(message: str, status: int) -> NoReturn:
 @click.version_option(hybrid.__version__, prog_name="hybrid")
 def main() -> None:
     """Schedule factories and laboratories with evolved dispatching rules and linear programming."""
+    atexit.register(gc.freeze)  # sweeping Numba's objects on the way out takes a quarter of a second
 
 
 @main.command(epilog=f"Bundled examples: {', '.join(example_names())}.")
@@ -71,12 +76,15 @@ def solve(source: str, out: Path | None, gantt: Path | None, **settings: Any) ->
     """Find a schedule for PROBLEM, a file or the name of a bundled example."""
     from hybrid.cli.progress import showing_progress
 
+    began = time.perf_counter()
     problem = hybrid.read(source)
     for path, suffixes in ((out, SCHEDULE_SUFFIXES), (gantt, CHART_SUFFIXES)):
         if path is not None:
             check_writable(path, suffixes)
             if path.exists() and os.path.exists(source) and path.samefile(source):
                 raise hybrid.InputError(f"{path}: cannot be written: it is the problem's own file")
+    spent = time.perf_counter() - began + (CHART_SECONDS if gantt else 0)
+    settings["time_limit"] = _less(spent, settings["time_limit"], settings["generations"])
     try:
         with showing_progress() as progress:
             result = hybrid.solve(problem, progress=progress, **settings)
@@ -86,6 +94,12 @@ def solve(source: str, out: Path | None, gantt: Path | None, **settings: Any) ->
         _deliver(interrupt.result, out, gantt)
         _leave("interrupted: this is the best schedule so far", INTERRUPTED)
     _deliver(result, out, gantt)
+
+
+def _less(spent: float, limit: float | None, generations: int | None) -> float | None:
+    """The limit is for the whole command, so reading and drawing come out of it. A bad one is left to be refused."""
+    limit = DEFAULT_TIME_LIMIT if limit is None and generations is None else limit
+    return max(limit - spent, limit / 3) if limit is not None and 0 < limit <= MOST_SECONDS else limit
 
 
 def _deliver(result: hybrid.Result, out: Path | None, gantt: Path | None) -> None:

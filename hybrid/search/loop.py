@@ -19,6 +19,7 @@ from hybrid.settings import Settings
 from hybrid.solving import Progress
 
 SHORTENING_SHARE = 0.02
+SHORTEST_EVOLUTION = 0.3  # seconds
 PLANS_TO_IMPROVE = 8
 _COUNTS = ("candidates", "lp_solves", "generations", "same_rule", "same_plan", "ruled_out", "screened_out")
 
@@ -72,8 +73,10 @@ def _search(engine: Engine, search: Search, rule: Expression) -> Expression:
         search.counts.update(candidates=1, lp_solves=solves)
         rule = baseline if score < search.score else rule
         search.offer(score, plan)
-    share = engine.evolution_share if method == "auto" and not search.repeatable else 1 - engine.finishing_share
-    rules = _evolve(engine, search, rule, clock.left * share)
+    seconds = clock.left * (1 - engine.finishing_share)
+    if method == "auto" and not search.repeatable:
+        seconds = max(clock.left * engine.evolution_share, min(SHORTEST_EVOLUTION, seconds / 4))
+    rules = _evolve(engine, search, rule, seconds)
     if method == "auto" and not search.proved:
         search.stage, search.deadline = "improving", last_deadline
         if not search.out_of_time():

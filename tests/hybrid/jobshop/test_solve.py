@@ -55,9 +55,9 @@ def test_no_bound_exceeds_the_optimum(seed, extras, objective):
 
 
 def test_the_relaxation_proves_what_loads_alone_decide():
-    shop = simple_shop(*([{"A": time, "B": time}] for time in (5, 5, 5)))
+    shop = simple_shop(*([{"A": time, "B": time}] for time in (5, 5, 4)))
     result = hybrid.solve(hybrid.read(shop), generations=5)
-    assert (engine_of(shop, "makespan").bound(), result.bound, result.status) == (8, 10, "optimal")
+    assert (engine_of(shop, "makespan").bound(), result.bound, result.status) == (7, 9, "optimal")
 
 
 @settings(max_examples=60)
