@@ -1,4 +1,4 @@
-"""Genes and chromosomes of gene-expression programming (Ferreira 2001).
+"""Genes and chromosomes of gene-expression programming.
 
 A gene is a fixed-length string. Its head holds any symbol and its tail only terminals and constants, so that
 reading it breadth first (as a K-expression) always gives a whole tree. The linker is a weighted sum.

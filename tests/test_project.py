@@ -4,11 +4,13 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import hybrid
+from hybrid.family import PACKAGES
 from hybrid.reading import example_names
 
 ROOT = Path(__file__).parent.parent
@@ -68,3 +70,13 @@ def test_stored_files_of_each_format_version_still_open(schedule):
     assert hybrid.solve(problem, method="rule", rule=schedule, time_limit=1).rule in schedule.read_text(
         encoding="utf-8"
     )
+
+
+@pytest.mark.parametrize("family", PACKAGES)
+def test_the_rules_page_lists_every_terminal_and_named_rule(family):
+    vocabulary = import_module(f"gep_rules.{family}.rules").VOCABULARY
+    page = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
+    for name, meaning in vocabulary.meanings.items():
+        assert f"| `{name}` | {meaning} |" in page
+    for name, formula in vocabulary.named_rules.items():
+        assert name.startswith("default-") or f"| `{name}` | `{formula}` |" in page
