@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from experiments.runner import Runner
-from experiments.suites import ablation, labs, shops, speed
+from experiments.suites import ablation, files, labs, shops, speed
 
 SUITES = {
     "rules": shops.rules,
@@ -21,6 +21,7 @@ SUITES = {
     "labs": labs.balanced,
     "lab-parts": labs.parts,
     "lab-limits": labs.limits,
+    "reading": files.reading,
 }
 
 

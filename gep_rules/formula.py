@@ -7,6 +7,7 @@ the other way and give another plan.
 import ast
 import difflib
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
@@ -43,7 +44,7 @@ def parse(text: str, terminals: Sequence[str]) -> Expression:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            tree = ast.parse(" ".join(text.split()), mode="eval")
+            tree = ast.parse(" ".join(re.sub("#.*", "", text).split()), mode="eval")
     except SyntaxError as error:
         place = f"at character {error.offset}" if error.offset else "at its end"
         raise FormulaError(f"the formula cannot be read {place}") from None

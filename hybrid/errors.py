@@ -1,6 +1,7 @@
 """The ways in which reading, solving and checking fail."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,10 @@ if TYPE_CHECKING:
 
 class InputError(ValueError):
     """A file or a setting cannot be used. The message names the file, the place and the cause."""
+
+
+class InputWarning(UserWarning):
+    """Something in a file was ignored or guessed, or a conversion loses something."""
 
 
 class InvalidScheduleError(ValueError):
@@ -26,6 +31,10 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: "Result | None" = None) -> None:
         super().__init__()
         self.result = result
+
+
+def mention(note: str) -> None:
+    warnings.warn(note, InputWarning, stacklevel=2)
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

@@ -7,13 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
     from gep_rules.evolution import Score
     from gep_rules.formula import Expression
     from gep_rules.program import Program
     from gep_rules.vocabulary import Vocabulary
-    from hybrid.files.document import Node
+    from hybrid.files.document import Located, Node
+    from hybrid.files.sheets import Row
+    from hybrid.files.tables import Columns, Tables
+    from hybrid.report.drawing import Gantt, Panel
     from hybrid.search.state import Search
     from hybrid.settings import Settings
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 PACKAGES = {"jobshop": "hybrid.jobshop", "multitask": "hybrid.multitask"}
 
 Schedule = dict[str, Any]
+Document = Mapping[str, Any]  # a problem in the JSON layout
 
 
 class Problem(Protocol):
@@ -33,6 +35,10 @@ class Problem(Protocol):
     @property
     def origin(self) -> str:
         """The file that it came from, for messages."""
+
+    @property
+    def machines(self) -> Sequence[Any]:
+        """Each has a `name`."""
 
 
 class Decoded(NamedTuple):
@@ -70,14 +76,39 @@ class Engine(Protocol):
     def compile_improvement(self, search: Search) -> None:
         """Call the kernels of `improve` once, so that they do not compile on the clock."""
 
-    def improve(self, search: Search, rules: Sequence[Program]) -> None:
-        """Spend the search's time on better plans and bounds, starting from the best rules' plans."""
+    def improve(self, search: Search, rules: Sequence[Program], old_plan: Any) -> None:
+        """Spend the search's time on better plans and bounds, from the best rules' plans and the old one, if any."""
+
+    def adopt(self, earlier: Schedule) -> Any:
+        """A plan that follows an earlier schedule as far as the problem still allows."""
 
     def schedule(self, plan: Any, search: Search) -> Schedule:
         """The family's own part of the schedule file."""
 
     def explain(self, plan: Any) -> str:
         """Why a plan that misses hard limits is no schedule."""
+
+
+class Tabular(NamedTuple):
+    """How a family's problems and schedules look as tables."""
+
+    columns: Mapping[str, Columns]  # by table; the first is the one that tells the family
+    read: Callable[[Tables], Located]
+    write: Callable[[Document], dict[str, list[Row]]]
+    schedule_columns: Columns  # machine, start, end, the job or order, its step, and any amounts
+    schedule_rows: Callable[[Schedule], list[dict[str, Any]]]
+    schedule_from_rows: Callable[[list[Located]], Schedule]
+
+
+class Remainder(NamedTuple):
+    """What is left to plan when the work that has started stays."""
+
+    problem: Any  # None if nothing is left
+    offset: float  # the whole schedule costs at least this much more than the rest of it
+    floor: float  # and at least this much
+    merge: Callable[[Schedule], Schedule]  # the started work, with a schedule for the rest
+    earlier: Schedule
+    unchanged: Schedule  # the earlier one without cancelled work, which may or may not still be valid
 
 
 class Family(NamedTuple):
@@ -88,9 +119,12 @@ class Family(NamedTuple):
     default_objective: Callable[[Any, float | None], str]  # given the horizon that was asked for
     check: Callable[[Any, Node, str], float]  # a schedule's value for an objective; raises if it breaks a rule
     engine: Callable[[Any, Settings], Engine]
+    remainder: Callable[[Any, Node, Settings], Remainder]
+    tabular: Tabular
     summarise: Callable[[Any, Schedule], list[tuple[str, str]]]  # labelled lines
-    draw: Callable[[Any, Schedule, Axes], None]
-    chart_size: Callable[[Any, Schedule], tuple[float, float]]  # in inches
+    gantt: Callable[[Any, Schedule], Gantt]
+    panels: Callable[[Any, Schedule], list[Panel]]
+    terminals: Callable[[], Mapping[str, str]]  # their meanings
 
 
 def family_of(kind: str) -> Family:
@@ -98,5 +132,5 @@ def family_of(kind: str) -> Family:
 
 
 def lazily(module: str, name: str) -> Callable[..., Any]:
-    """A function that is imported when it is first called: reading and checking need no Numba or matplotlib."""
+    """A function that is imported when it is first called: reading and checking need no Numba."""
     return lambda *arguments: getattr(import_module(module), name)(*arguments)

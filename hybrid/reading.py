@@ -8,9 +8,9 @@ from typing import Any
 
 from hybrid.errors import InputError, InvalidScheduleError
 from hybrid.family import PACKAGES, Problem, family_of
-from hybrid.files.document import Node, parse_json
-from hybrid.files.shop_text import parse_shop_text
-from hybrid.files.text import read_text
+from hybrid.files.document import Node
+from hybrid.files.problems import read_problem
+from hybrid.files.schedules import read_schedule
 from hybrid.result import Result
 
 EXAMPLES = Path(__file__).parent / "examples"
@@ -22,49 +22,62 @@ def example_names() -> list[str]:
     return sorted(path.stem for path in EXAMPLES.glob("*.json"))
 
 
-def read(source: Source) -> Problem:
-    """Read a problem from a file, from a bundled example by name, or from a dict in the JSON layout.
+def read(source: Source, *, encoding: str | None = None) -> Problem:
+    """Read a problem from a file, a folder of .csv files, a bundled example by name, or a dict in the JSON layout.
 
-    A file's content tells its format. Raises InputError, naming the file, the place and the cause.
+    A file's content tells its format. Raises InputError, naming the file, the place and the cause, and gives an
+    InputWarning for anything that it ignores or guesses.
     """
+    return parse(*problem_document(source, encoding))
+
+
+def problem_document(source: Source, encoding: str | None) -> tuple[Node, str]:
+    """The document, and the name that it gets if it has none."""
     if isinstance(source, Mapping):
-        document, name = Node(source, "problem"), "problem"
-    else:
-        path = _locate(source)
-        text, name = read_text(path), path.stem
-        origin = os.fspath(source)
-        document = parse_json(text, origin) if text.lstrip()[0] in "{[" else parse_shop_text(text, origin)
+        return Node(source, "problem"), "problem"
+    path = _locate(source)
+    return read_problem(path, os.fspath(source), encoding), path.stem.encode(errors="replace").decode() or "problem"
+
+
+def parse(document: Node, default_name: str) -> Problem:
     document.refuse_newer()
     if document.has("value") and document.has("objective"):
         document.fail("this is a schedule, where a problem is needed")
-    return family_of(document["kind"].one_of("kind", PACKAGES)).parse(document, name)
+    return family_of(document["kind"].one_of("kind", PACKAGES)).parse(document, default_name)
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
     name = os.fspath(source)
-    if name in example_names() and not os.path.isfile(name):
+    if name in example_names() and not os.path.exists(name):
         return EXAMPLES / f"{name}.json"
     if not os.path.lexists(name):
         raise InputError(f"{name}: no such file, and not a bundled example ({', '.join(example_names())})")
     return Path(name)
 
 
-def check(problem: Problem, schedule: Result | Source) -> float:
+def schedule_document(problem: Problem, schedule: Result | Source | Node, encoding: str | None = None) -> Node:
+    if isinstance(schedule, Node):
+        return schedule
+    if isinstance(schedule, Result):
+        schedule = schedule.schedule
+    document = (
+        Node(schedule, "schedule")
+        if isinstance(schedule, Mapping)
+        else read_schedule(problem, Path(schedule), encoding)
+    )
+    document.refuse_newer()
+    if document.has("kind") and document["kind"].text() != problem.kind:
+        document["kind"].fail(f"is {document['kind'].text()!r}, but {problem.origin} is a {problem.kind} problem")
+    return document
+
+
+def check(problem: Problem, schedule: Result | Source, *, encoding: str | None = None) -> float:
     """Recompute a schedule's value, from a result, a file or a dict.
 
     Raises InvalidScheduleError if it breaks a rule or claims another value, and InputError if it cannot be read.
     """
     require_problem(problem)
-    if isinstance(schedule, Result):
-        schedule = schedule.schedule
-    if isinstance(schedule, Mapping):
-        document = Node(schedule, "schedule")
-    else:
-        document = parse_json(read_text(Path(schedule)), os.fspath(schedule))
-    document.refuse_newer()
-    if document.has("kind") and document["kind"].text() != problem.kind:
-        document["kind"].fail(f"is {document['kind'].text()!r}, but {problem.origin} is a {problem.kind} problem")
-    family = family_of(problem.kind)
+    document, family = schedule_document(problem, schedule, encoding), family_of(problem.kind)
     objective = document["objective"].one_of("objective", family.objectives)
     try:
         value = family.check(problem, document, objective)

@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hybrid.family import Problem, Schedule
-from hybrid.files.output import check_writable, json_bytes, write_atomically
+from hybrid.files.output import check_writable, write_atomically
+from hybrid.files.schedules import schedule_bytes
 from hybrid.report.summary import summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SCHEDULE_SUFFIXES = (".json",)
+SCHEDULE_SUFFIXES = (".json", ".xlsx", ".csv")
+REPORT_SUFFIXES = (".html", ".htm")
 CHART_SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -39,13 +41,15 @@ class Result:
         return self.schedule["status"]
 
     @property
-    def bound(self) -> float:
-        """No schedule of the problem is better than this."""
+    def bound(self) -> float | None:
+        """No schedule of the problem is better than this. None if rounding errors spoilt the bound."""
         return self.schedule["bound"]
 
     @property
-    def gap(self) -> float:
+    def gap(self) -> float | None:
         """The distance from value to bound, as a share of the larger."""
+        if self.bound is None:
+            return None
         larger = max(abs(self.value), abs(self.bound))
         return abs(self.value - self.bound) / larger if larger else 0.0
 
@@ -59,9 +63,9 @@ class Result:
         return self.schedule["stats"]
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the schedule as .json."""
+        """Write the schedule as .json, .csv, or .xlsx with a work list for each machine."""
         check_writable(Path(path), SCHEDULE_SUFFIXES)
-        write_atomically(Path(path), json_bytes(self.schedule))
+        write_atomically(Path(path), schedule_bytes(self.problem, self.schedule, Path(path)))
 
     def write_gantt(self, path: str | os.PathLike[str]) -> None:
         """Write the Gantt chart as .png, .svg or .pdf."""
@@ -69,6 +73,13 @@ class Result:
 
         check_writable(Path(path), CHART_SUFFIXES)
         write_atomically(Path(path), chart_bytes(self, Path(path).suffix[1:].lower()))
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Write an .html page with interactive charts, which works offline."""
+        from hybrid.report.page import page_bytes
+
+        check_writable(Path(path), REPORT_SUFFIXES)
+        write_atomically(Path(path), page_bytes(self))
 
     def plot(self, axes: Axes | None = None) -> Axes:
         """Draw the Gantt chart on matplotlib axes, by default those of a new pyplot figure."""

@@ -28,6 +28,7 @@ class Settings:
     timing: str = "lp"
     horizon: float | None = None
     single_tasking: bool = False
+    now: float | None = None
 
     def __post_init__(self) -> None:
         require_one_of("method", self.method, METHODS)
@@ -43,6 +44,10 @@ class Settings:
         ):
             if count is not None and not (isinstance(count, Integral) and count >= least):
                 raise InputError(f"{name} must be a whole number, {least} or more, not {count!r}")
+        if self.seed is None:
+            raise InputError("the seed must be a whole number, 0 or more, not None")
+        if self.now is not None and not (isinstance(self.now, Real) and 0 <= self.now <= MOST_SECONDS):
+            raise InputError(f"now must be a finite number, 0 or more, not {self.now!r}")
         if self.thread_count > MOST_WORKERS:
             raise InputError(f"workers must be at most {MOST_WORKERS}, not {self.workers}")
         if self.method == "rule" and self.generations is not None:

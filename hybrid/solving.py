@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from hybrid.errors import InputError
 from hybrid.family import Problem, family_of
-from hybrid.reading import require_problem
+from hybrid.reading import Source, require_problem, schedule_document
 from hybrid.result import Result
 from hybrid.settings import Settings, require_one_of
 
@@ -34,6 +35,8 @@ def solve(
     rule: str | os.PathLike[str] | None = None,
     horizon: float | None = None,
     single_tasking: bool = False,
+    previous: Result | Source | None = None,
+    now: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find a schedule and check it. Prints nothing; the arguments mean what the flags of `hybrid solve` do.
@@ -44,12 +47,20 @@ def solve(
     began = time.perf_counter()
     require_problem(problem)
     family = family_of(problem.kind)
-    objective = family.default_objective(problem, horizon) if objective is None else objective
+    if (previous is None) != (now is None):
+        raise InputError("rescheduling needs both the previous schedule and the time now")
+    earlier = None if previous is None else schedule_document(problem, previous)
+    if objective is None:
+        objective = (
+            family.default_objective(problem, horizon)
+            if earlier is None
+            else earlier["objective"].one_of("objective", family.objectives)
+        )
     require_one_of("objective", objective, family.objectives)
     settings = Settings(
-        objective, method, time_limit, generations, seed, workers, lp, timing, horizon, bool(single_tasking)
+        objective, method, time_limit, generations, seed, workers, lp, timing, horizon, bool(single_tasking), now
     )
 
     from hybrid.search.loop import run  # Numba takes most of a second to load
 
-    return run(problem, settings, rule, progress or (lambda _: None), began)
+    return run(problem, settings, rule, earlier, progress or (lambda _: None), began)

@@ -1,15 +1,19 @@
 import ast
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import hybrid
+from hybrid.cli import main
 from hybrid.family import PACKAGES
 from hybrid.reading import example_names
 
@@ -41,13 +45,31 @@ def test_the_wheel_holds_every_module_and_example(tmp_path):
         held = set(wheel.namelist())
     modules = {file.relative_to(ROOT).as_posix() for package in MAY_IMPORT for file in (ROOT / package).rglob("*.py")}
     assert modules | {f"hybrid/examples/{name}.json" for name in example_names()} <= held
+    assert {"hybrid/report/page.html", "hybrid/report/page.js"} <= held
 
 
-def test_the_readmes_python_runs(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs" / "tutorials").glob("*.md"))], ids=lambda page: page.name
+)
+def test_the_commands_and_code_of_a_page_run(page, tmp_path, monkeypatch):
+    """Blocks run in order. A csv block is a file named on its fence, and `make` and `pip` lines are left to CI."""
     monkeypatch.chdir(tmp_path)
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
-    exec(code, {})
-    assert "below the best of the published rules" in capsys.readouterr().out
+    monkeypatch.setattr("hybrid.cli.DEFAULT_TIME_LIMIT", 1)
+    names, ran = {}, 0
+    for language, title, block in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+        if language == "csv":
+            Path(title).parent.mkdir(exist_ok=True)
+            Path(title).write_text(block, encoding="utf-8")
+        elif language == "python":
+            exec(block, names)
+            ran += 1
+        for line in block.splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line, comments=True)
+            if program not in ("make", "pip"):
+                result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+                assert (program, result.exit_code) == ("hybrid", 0), result.output
+                ran += 1
+    assert ran
 
 
 def test_the_examples_in_the_format_page_can_be_solved(tmp_path):
@@ -80,3 +102,13 @@ def test_the_rules_page_lists_every_terminal_and_named_rule(family):
         assert f"| `{name}` | {meaning} |" in page
     for name, formula in vocabulary.named_rules.items():
         assert name.startswith("default-") or f"| `{name}` | `{formula}` |" in page
+
+
+@pytest.mark.parametrize("name", ["v1-shop", "v1-lab"])
+def test_stored_tables_still_open(name):
+    samples = ROOT / "tests" / "samples"
+    problem = hybrid.read(samples / f"{name}.json")
+    value = hybrid.check(problem, samples / f"{name}.schedule.json")
+    for tables, schedule in ((f"{name}.xlsx", f"{name}.schedule.xlsx"), (name, f"{name}.schedule.csv")):
+        assert replace(hybrid.read(samples / tables), origin=problem.origin) == problem
+        assert hybrid.check(problem, samples / schedule) == pytest.approx(value)

@@ -133,14 +133,14 @@ def _observe(shop: Shop, features: Features, floor: Floor, option: int, rows: np
     changeover = 0.0
     if len(shop.changeover) and last != NONE:
         changeover = shop.changeover[machine, shop.product[last], shop.product[option]]
-    start = max(ready, free + changeover)
+    start = max(ready, free + changeover if last != NONE else shop.opening[option])
     if len(shop.down_start):
         for window in range(shop.first_down[machine], shop.first_down[machine + 1]):
             if start < shop.down_end[window] and start + shop.time[option] > shop.down_start[window] + shop.margin:
                 start = shop.down_end[window]
     floor.start[option] = start
 
-    cold = last == NONE and shop.standby_since[machine] > 0
+    cold = last == NONE and shop.standby_since[machine] == np.inf
     gap = 0.0 if cold else start - (free if last != NONE else shop.standby_since[machine])
     standby = gap * shop.idle_power[machine]
     gap_energy = min(standby, shop.restart_energy[machine]) if gap >= shop.min_off_time[machine] else standby

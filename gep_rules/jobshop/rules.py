@@ -61,3 +61,7 @@ DEFAULT = {
 }
 
 VOCABULARY = Vocabulary(FIXED | CHANGING, PUBLISHED | CLASSIC | {f"default-{key}": DEFAULT[key] for key in DEFAULT})
+
+
+def meanings() -> dict[str, str]:
+    return FIXED | CHANGING

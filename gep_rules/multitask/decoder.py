@@ -21,6 +21,7 @@ from gep_rules.multitask.floor import (
     advance,
     next_time,
     open_lab,
+    stands_still,
     start_run,
 )
 from gep_rules.multitask.terminals import TERMINAL_COUNT, observe
@@ -224,11 +225,11 @@ def simulate(
     desk.terminals[-1] = list_terminals(rule, 0, TERMINAL_COUNT, desk.terminals)
     now, forced = 0.0, NONE
     while True:
-        if next_time(lab, floor) < np.inf:
+        if not stands_still(lab, floor):
             now, forced = advance(lab, floor, next_time(lab, floor)), NONE
         else:
             forced = _fullest_idle_bank(lab, floor, floor.counts[RUNS])
-            if forced == NONE or lab.horizon < np.inf:
+            if forced == NONE:
                 break
             floor.refused[forced] = floor.counts[RUNS]
             floor.called[0], floor.counts[CALLED] = lab.bank_process[forced], 1

@@ -10,12 +10,12 @@ import numpy as np
 from gep_rules.kernel import part, signed
 from gep_rules.multitask.features import Lab
 
-RUNS, LOADS, EVENTS, ARRIVED, CALLED = range(5)
+RUNS, LOADS, EVENTS, ARRIVED, CALLED, BUSY = range(6)
 NONE = -1
 
 
 class Floor(NamedTuple):
-    counts: np.ndarray  # RUNS, LOADS, EVENTS, ARRIVED and CALLED so far
+    counts: np.ndarray  # RUNS, LOADS, EVENTS, ARRIVED, CALLED, and the machines that are BUSY
     # By queue.
     waiting: np.ndarray
     since: np.ndarray  # when it was last empty
@@ -50,7 +50,7 @@ def new_floor(lab: Lab, runs: int, loads: int) -> Floor:
     queues, processes = len(lab.process), len(lab.first_bank) - 1
     banks, machines = len(lab.time), len(lab.available)
     return Floor(
-        counts=np.zeros(5, np.int64),
+        counts=np.zeros(6, np.int64),
         waiting=np.zeros(queues, np.int64),
         since=np.zeros(queues),
         last_end=np.zeros(queues),
@@ -145,13 +145,18 @@ def open_lab(lab: Lab, floor: Floor) -> None:
     for entry in range(len(floor.counts)):
         floor.counts[entry] = 0
     for queue in range(len(floor.waiting)):
-        floor.waiting[queue], floor.last_end[queue], floor.queue_unstarted[queue] = 0, 0.0, lab.queue_total[queue]
+        floor.waiting[queue], floor.last_end[queue], floor.queue_unstarted[queue] = (
+            0,
+            lab.done_by[queue],
+            lab.queue_total[queue],
+        )
     for process in range(len(floor.queued)):
         floor.queued[process] = floor.in_transit[process] = floor.expected_count[process] = 0
         floor.unstarted[process], floor.is_called[process] = lab.visits[process], False
         first = lab.first_arrival[process]
         if first != NONE:
             _expect(floor, process, lab.arrival_time[first], lab.arrival_samples[first])
+    floor.counts[BUSY] = len(floor.running)
     for machine in range(len(floor.running)):
         floor.running[machine] = NONE
         _add_event(floor, lab.available[machine], machine)
@@ -159,6 +164,12 @@ def open_lab(lab: Lab, floor: Floor) -> None:
         floor.idle_count[bank], floor.refused[bank] = 0, NONE
         if 0 < lab.horizon - lab.time[bank] < np.inf:
             _add_event(floor, lab.horizon - lab.time[bank], len(floor.running) + bank)
+
+
+@part
+def stands_still(lab: Lab, floor: Floor) -> bool:
+    """Whether nothing runs, and nothing is still to be released."""
+    return floor.counts[BUSY] == 0 and floor.counts[ARRIVED] == len(lab.arrival_time)
 
 
 @part
@@ -189,6 +200,7 @@ def advance(lab: Lab, floor: Floor, now: float) -> float:
         bank, run = lab.bank[machine], floor.running[machine]
         floor.idle[lab.first_machine[bank] + floor.idle_count[bank]] = machine
         floor.idle_count[bank] += 1
+        floor.counts[BUSY] -= 1
         _call(floor, lab.bank_process[bank])
         for load in range(floor.first_load[run], floor.first_load[run + 1] if run != NONE else 0):
             following = lab.following[floor.load_queue[load]]
@@ -219,6 +231,7 @@ def start_run(lab: Lab, floor: Floor, bank: int, now: float) -> None:
     floor.idle_count[bank] -= 1
     machine, run = floor.idle[lab.first_machine[bank] + floor.idle_count[bank]], floor.counts[RUNS]
     floor.counts[RUNS] += 1
+    floor.counts[BUSY] += 1
     floor.run_machine[run], floor.run_start[run], floor.running[machine] = machine, now, run
     floor.first_load[run + 1] = floor.counts[LOADS]
     _add_event(floor, now + lab.time[bank], signed(machine))

@@ -31,7 +31,7 @@ CHANGING = {
     "next_backlog": "`backlog` for the next process; 0 at the last step",
     "backlog_ahead": "the greatest `backlog` among the later steps",
     "slack": "time to spare if the samples never waited again, over the mean path's run time",
-    "can_finish": "1 if that slack is not negative, else 0",
+    "can_finish": "1 if the samples can still finish in time, else 0",
 }
 
 SIMPLE = {
@@ -57,3 +57,7 @@ DEFAULT = {
 }
 
 VOCABULARY = Vocabulary(FIXED | CHANGING, SIMPLE | {f"default-{key}": DEFAULT[key] for key in DEFAULT})
+
+
+def meanings() -> dict[str, str]:
+    return FIXED | CHANGING

@@ -16,7 +16,7 @@ COMPILING = "Compiling the solver for this machine. This happens once, and is no
 def showing_progress() -> Iterator[Callable[[Progress], None]]:
     """A bar on a terminal; elsewhere, only word of the one-off compilation."""
     announced = False
-    with _bar() if sys.stderr.isatty() else _no_bar() as (say, update):
+    with _bar() if sys.stderr is not None and sys.stderr.isatty() else _no_bar() as (say, update):
 
         def show(progress: Progress) -> None:
             nonlocal announced

@@ -2,16 +2,20 @@
 
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from numbers import Real
 from typing import Any, NoReturn
 
 from hybrid.errors import InputError, unknown
+from hybrid.files.limits import MOST_MACHINES, MOST_NESTING, MOST_OPERATIONS
 
 FORMAT_VERSION = 1
 LARGEST = 1e12  # beyond it, sums of times are no longer exact
+_NOT_A_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*+"?|[^"\[\]{}]+', re.DOTALL)
 
 
 class _Object(dict[str, Any]):
@@ -22,15 +26,44 @@ class _Object(dict[str, Any]):
         self.repeated = Counter(key for key, _ in pairs).most_common(1)[0][0] if len(self) < len(pairs) else None
 
 
+class Located(dict[str, Any]):
+    """An object that was read from a table, and knows the row and column of each of its fields."""
+
+    __slots__ = ("_places", "place")
+
+    def __init__(self, fields: Mapping[str, Any], place: str) -> None:
+        super().__init__(fields)
+        self.place = place
+        self._places: dict[str, str] = {}
+
+    def place_of(self, field: str) -> str:
+        if field in self._places:
+            return self._places[field]
+        return f"{self.place}, column {field!r}" if self.place else field
+
+    def put(self, field: str, value: Any, place: str) -> None:
+        self[field], self._places[field] = value, place
+
+    def part(self, *fields: str, **renamed: str) -> "Located":
+        """Some of the fields, and some more under new names."""
+        part = Located({}, self.place)
+        for field, column in renamed.items():
+            if column in self:
+                part.put(field, self[column], self.place_of(column))
+        part.update((field, self[field]) for field in fields if field in self)
+        return part
+
+
 def parse_json(text: str, origin: str) -> "Node":
+    brackets = _NOT_A_BRACKET.sub("", text)
+    if max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0) > MOST_NESTING:
+        raise InputError(f"{origin}: the JSON is nested more than {MOST_NESTING} deep")
     try:
         return Node(json.loads(text, object_pairs_hook=_Object), origin)
     except json.JSONDecodeError as error:
         cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
         cause = "the JSON ends too soon; is the file cut short?" if cut_short else f"not valid JSON: {error.msg}"
         raise InputError(f"{origin}: line {error.lineno}, column {error.colno}: {cause}") from None
-    except RecursionError:
-        raise InputError(f"{origin}: the JSON is nested too deeply") from None
     except ValueError:
         raise InputError(f"{origin}: a number has too many digits") from None
 
@@ -45,6 +78,8 @@ class Node:
         raise InputError(": ".join(filter(None, (self.origin, self.place, cause))))
 
     def _child(self, value: Any, label: str) -> "Node":
+        if isinstance(value, Located) and value.place:
+            return Node(value, self.origin, value.place)
         return Node(value, self.origin, f"{self.place}, {label}" if self.place else label)
 
     def _expect(self, wanted: str) -> NoReturn:
@@ -71,6 +106,8 @@ class Node:
     def __getitem__(self, field: str) -> "Node":
         if field not in self._object():
             self.fail(f"the field {field!r} is missing")
+        if isinstance(self.value, Located):
+            return Node(self.value[field], self.origin, self.value.place_of(field))
         return self._child(self.value[field], field)
 
     def elements(self, label: str) -> list["Node"]:
@@ -94,7 +131,7 @@ class Node:
     def text(self) -> str:
         if not isinstance(self.value, str) or not self.value.strip():
             self._expect("a name in quotes")
-        if any("\ud800" <= character <= "\udfff" for character in self.value):
+        if not self.value.isascii() and any("\ud800" <= character <= "\udfff" for character in self.value):
             self.fail("holds half of a surrogate pair, which is not text")
         return self.value
 
@@ -136,9 +173,14 @@ class Node:
             self.fail(f"written in format {version}, but this release reads up to {FORMAT_VERSION}; upgrade hybrid")
 
 
-def unique_names(nodes: list[Node]) -> list[str]:
+def unique_names(nodes: list[Node]) -> None:
     numbers: dict[str, int] = {}
     for number, node in enumerate(nodes, 1):
         if (first := numbers.setdefault(node["name"].text(), number)) != number:
-            node.fail(f"duplicate name: entries {first} and {number} both have it")
-    return list(numbers)
+            node.fail(f"duplicate name: entries {first} and {number} are both {node['name'].text()!r}")
+
+
+def refuse_too_large(document: Node, machines: int, steps: int) -> None:
+    for count, most, what in ((machines, MOST_MACHINES, "machines"), (steps, MOST_OPERATIONS, "steps in all")):
+        if count > most:
+            document.fail(f"has {count:,} {what}; the limit is {most:,}")

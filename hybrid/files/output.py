@@ -25,26 +25,51 @@ def check_writable(path: Path, suffixes: Collection[str]) -> None:
         probe = _beside(path.resolve())
         probe.touch(exist_ok=False)
         probe.unlink()
-    except OSError as error:
+    except (OSError, RuntimeError) as error:
         raise _cannot_write(path, error) from None
 
 
+def refuse_overwriting(path: Path, source: object) -> None:
+    if isinstance(source, str | os.PathLike) and os.path.exists(source) and os.path.exists(path):
+        inside = os.path.isdir(source) and path.suffix.lower() == ".csv" and path.parent.samefile(source)
+        if inside or path.samefile(source):
+            raise InputError(f"{path}: cannot be written: it is the problem's own file")
+
+
 def write_atomically(path: Path, data: bytes) -> None:
-    target = path.resolve()  # write through a link, not over it
-    temporary = _beside(target)
+    _write_all({path: data})
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
     try:
-        try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise _cannot_write(folder, error) from None
+    for name in files:
+        check_writable(folder / name, (Path(name).suffix,))
+    _write_all({folder / name: data for name, data in files.items()})
+
+
+def _write_all(files: Mapping[Path, bytes]) -> None:
+    """Nothing is replaced until everything is on the disk."""
+    staged: dict[Path, Path] = {}
+    try:
+        for path, data in files.items():
+            target = path.resolve()  # write through a link, not over it
+            temporary = staged[target] = _beside(target)
             with temporary.open("xb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, temporary)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
-    except OSError as error:
+        for path, temporary in staged.items():
+            temporary.replace(path)
+    except (OSError, RuntimeError) as error:
         raise _cannot_write(path, error) from None
+    finally:
+        for temporary in staged.values():
+            temporary.unlink(missing_ok=True)
 
 
 def plain(number: float) -> float:
@@ -69,5 +94,5 @@ def _beside(path: Path) -> Path:
     return path.with_name(f".hybrid-{secrets.token_hex(6)}.tmp")
 
 
-def _cannot_write(path: Path, error: OSError) -> InputError:
-    return InputError(f"{path}: cannot be written: {(error.strerror or str(error)).lower()}")
+def _cannot_write(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path}: cannot be written: {(getattr(error, 'strerror', None) or str(error)).lower()}")

@@ -10,12 +10,13 @@ All begin with the numbers of jobs and machines. Then:
 import math
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hybrid.errors import InputError
 from hybrid.files.document import LARGEST, Node
+from hybrid.files.limits import MOST_MACHINES
+from hybrid.files.output import plain
 
-MOST_MACHINES = 100_000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _CAPTIONS = ("times", "machines")
 
@@ -181,7 +182,7 @@ def _split(text: str, origin: str) -> tuple[list[_Field], list[list[_Field]]]:
             lines.append([_Field(number, word) for word in words])
     if not lines:
         raise InputError(
-            f"{origin}: neither JSON nor a job-shop text file: no line gives the numbers of jobs and machines"
+            f"{origin}: not JSON, a table or a job-shop text file: no line gives the numbers of jobs and machines"
         )
     header, *body = lines
     where = f"{origin}: line {header[0].line}"
@@ -224,3 +225,15 @@ def _choose(readings: dict[str, list[_Job]], header: list[_Field], origin: str) 
         f"{origin}: fits both the FJSPLIB and the {classic} layout; for FJSPLIB add a third number to the header,"
         " and otherwise write the shop as JSON"
     )
+
+
+def fjsplib_bytes(shop: Any) -> bytes:
+    number = {machine.name: index for index, machine in enumerate(shop.machines, 1)}
+    counts = [len(operation.options) for job in shop.jobs for operation in job.operations]
+    lines = [f"{len(shop.jobs)} {len(number)} {sum(counts) / len(counts):.3g}"]
+    for job in shop.jobs:
+        fields: list[float] = [len(job.operations)]
+        for options, _ in job.operations:
+            fields += [len(options), *(field for each in options for field in (number[each.machine], plain(each.time)))]
+        lines.append(" ".join(map(str, fields)))
+    return "".join(f"{line}\n" for line in lines).encode()

@@ -1,10 +1,13 @@
 """Flexible job shops with energy."""
 
 from hybrid.family import Family, lazily
+from hybrid.jobshop.chart import gantt, panels
 from hybrid.jobshop.check import check
 from hybrid.jobshop.parse import parse
 from hybrid.jobshop.problem import default_objective
+from hybrid.jobshop.remainder import remainder
 from hybrid.jobshop.summary import summarise
+from hybrid.jobshop.tables import TABULAR
 
 FAMILY = Family(
     objectives={"energy": 1, "makespan": 1, "tardiness": 1},
@@ -12,7 +15,10 @@ FAMILY = Family(
     default_objective=default_objective,
     check=check,
     engine=lazily("hybrid.jobshop.engine", "ShopEngine"),
+    remainder=remainder,
+    tabular=TABULAR,
     summarise=summarise,
-    draw=lazily("hybrid.jobshop.chart", "draw"),
-    chart_size=lazily("hybrid.jobshop.chart", "size"),
+    gantt=gantt,
+    panels=panels,
+    terminals=lazily("gep_rules.jobshop.rules", "meanings"),
 )

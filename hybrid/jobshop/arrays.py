@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hybrid.errors import InputError
-from hybrid.jobshop.problem import JobShop
+from hybrid.jobshop.problem import JobShop, Machine
 from lp_timing.jobshop.passes import ENERGY, MAKESPAN, TARDINESS
 
 MOST_CHANGEOVER_ENTRIES = 50_000_000
-_BY_OPTION = ("job", "operation", "machine", "time", "power", "energy", "product")
+_BY_OPTION = ("job", "operation", "machine", "time", "power", "energy", "product", "opening")
 _OBJECTIVES = {"energy": ENERGY, "makespan": MAKESPAN, "tardiness": TARDINESS}
 
 
@@ -27,6 +27,7 @@ class ShopArrays(NamedTuple):
     power: np.ndarray
     energy: np.ndarray
     product: np.ndarray
+    opening: np.ndarray  # its earliest start as the first on its machine, after work that a rescheduling keeps
     # By operation.
     first_option: np.ndarray  # with one more entry at the end, like the other first_ arrays
     safe_route: np.ndarray  # machines with no forbidden pair
@@ -70,6 +71,12 @@ def to_arrays(shop: JobShop, objective: str) -> ShopArrays:
         power=power,
         energy=time * power,
         product=_indices([product_index.get(operations[operation][1].product, 0) for _, operation, _ in options]),
+        opening=_reals(
+            [
+                _opening(shop, shop.machines[machine_index[option.machine]], operations[step][1].product)
+                for _, step, option in options
+            ]
+        ),
         first_option=_firsts([len(operation.options) for _, operation in operations]),
         safe_route=_indices([machine_index[name] for job in shop.jobs for name in job.safe_route if len(forbidden)]),
         first_operation=_firsts([len(job.operations) for job in shop.jobs]),
@@ -94,6 +101,16 @@ def restricted(shop: ShopArrays, options: np.ndarray) -> ShopArrays:
     """The shop with only one given option for each operation. Option k is then that of operation k."""
     kept = {field: getattr(shop, field)[options] for field in _BY_OPTION}
     return shop._replace(first_option=np.arange(len(options) + 1, dtype=np.uint32), **kept)
+
+
+def _opening(shop: JobShop, machine: Machine, product: str) -> float:
+    if machine.last_product is None or machine.standby_since is None:
+        return machine.ready
+    for_all = shop.changeovers.get((None, machine.last_product, product), machine.changeover_time)
+    return max(
+        machine.ready,
+        machine.standby_since + shop.changeovers.get((machine.name, machine.last_product, product), for_all),
+    )
 
 
 def _changeover_table(shop: JobShop, machine_index: dict[str, int]) -> tuple[dict[str, int], np.ndarray]:

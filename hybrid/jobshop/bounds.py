@@ -81,7 +81,7 @@ def _one_machine_bound(time: np.ndarray, head: np.ndarray, tail: np.ndarray) -> 
 
 def time_step(shop: ShopArrays) -> float:
     """A step of which every earliest start and end is a multiple, or 0 if there is none."""
-    times = np.concatenate((shop.time, shop.release, shop.down_end, np.unique(shop.changeover)))
+    times = np.concatenate((shop.time, shop.release, shop.opening, shop.down_end, np.unique(shop.changeover)))
     for scale in (1, 10, 100, 1000):
         whole = np.round(times * scale)
         if (abs(whole - times * scale) <= 1e-15 * whole).all():
@@ -90,4 +90,4 @@ def time_step(shop: ShopArrays) -> float:
 
 
 def rounded_up(bound: float, step: float) -> float:
-    return step * math.ceil(bound / step * (1 - 1e-9) - 1e-6) if step and math.isfinite(bound) else bound
+    return step * math.ceil(bound / step * (1 - 1e-12) - 1e-5) if step and math.isfinite(bound) else bound

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hybrid.errors import InvalidScheduleError
 from hybrid.files.document import Node
-from hybrid.jobshop.problem import Job, JobShop, Machine
+from hybrid.jobshop.problem import Job, JobShop, Machine, Option
 from hybrid.tolerance import before
 
 
@@ -34,6 +34,7 @@ class Account(NamedTuple):
     """A valid schedule, and what it costs."""
 
     operations: list[Placed]
+    power: dict[tuple[str, int], float]  # by job and step
     gaps: list[Gap]
     makespan: float
     energy: dict[str, float]  # by part
@@ -49,7 +50,7 @@ def check(shop: JobShop, schedule: Node, objective: str) -> float:
 
 def audit(shop: JobShop, schedule: Node) -> Account:
     placed = _read_rows(shop, schedule)
-    processing = math.fsum(_check_job(job, placed) for job in shop.jobs)
+    options = {(job.name, step): option for job in shop.jobs for step, option in enumerate(_check_job(job, placed), 1)}
     by_machine: dict[str, list[Placed]] = {machine.name: [] for machine in shop.machines}
     for row in placed.values():
         by_machine[row.machine].append(row)
@@ -59,7 +60,7 @@ def audit(shop: JobShop, schedule: Node) -> Account:
     ]
     makespan = max(row.end for row in placed.values())
     energy = {
-        "processing": processing,
+        "processing": math.fsum(option.power * option.time for option in options.values()),
         "standby": math.fsum(gap.energy for gap in gaps if not gap.off),
         "restarts": math.fsum(gap.energy for gap in gaps if gap.off),
         "facility": shop.facility_power * makespan,
@@ -70,15 +71,23 @@ def audit(shop: JobShop, schedule: Node) -> Account:
         for job, end in ends
         if job.soft_due is not None and end > job.soft_due + 1e-14 * end
     }
-    return Account(list(placed.values()), gaps, makespan, energy, tardiness)
+    return Account(
+        list(placed.values()), {key: option.power for key, option in options.items()}, gaps, makespan, energy, tardiness
+    )
+
+
+def placed_rows(schedule: Node) -> list[Placed]:
+    rows = []
+    for node in schedule["operations"].elements("row"):
+        start, end = (node[field].number(-1e300, 1e300) for field in ("start", "end"))
+        rows.append(Placed(node["job"].text(), node["step"].whole(), node["machine"].text(), start, end))
+    return rows
 
 
 def _read_rows(shop: JobShop, schedule: Node) -> dict[tuple[str, int], Placed]:
     steps = {job.name: len(job.operations) for job in shop.jobs}
     placed: dict[tuple[str, int], Placed] = {}
-    for node in schedule["operations"].elements("row"):
-        start, end = (node[field].number(-1e300, 1e300) for field in ("start", "end"))
-        row = Placed(node["job"].text(), node["step"].whole(), node["machine"].text(), start, end)
+    for row in placed_rows(schedule):
         if not 1 <= row.step <= steps.get(row.job, 0):
             raise InvalidScheduleError(f"the problem has no {row}")
         if placed.setdefault((row.job, row.step), row) is not row:
@@ -86,9 +95,9 @@ def _read_rows(shop: JobShop, schedule: Node) -> dict[tuple[str, int], Placed]:
     return placed
 
 
-def _check_job(job: Job, placed: dict[tuple[str, int], Placed]) -> float:
-    """Return the job's processing energy."""
-    ready, energy, used = job.release, 0.0, set()
+def _check_job(job: Job, placed: dict[tuple[str, int], Placed]) -> list[Option]:
+    """Return the options that the job uses."""
+    ready, chosen, used = job.release, [], set()
     for step, operation in enumerate(job.operations, 1):
         if (row := placed.get((job.name, step))) is None:
             raise InvalidScheduleError(f"step {step} of {job.name!r} is missing")
@@ -103,14 +112,14 @@ def _check_job(job: Job, placed: dict[tuple[str, int], Placed]) -> float:
         if before(row.start, ready):
             cause = "the job's release" if step == 1 else f"step {step - 1} ends"
             raise InvalidScheduleError(f"{row} starts at {row.start:.10g}, before {cause} at {ready:.10g}")
-        energy += min(option.power * option.time for option in fitting)
+        chosen.append(min(fitting, key=lambda option: option.power))
         ready = row.end
         used.add(row.machine)
     if job.due is not None and before(job.due, ready):
         raise InvalidScheduleError(f"{job.name!r} ends at {ready:.10g}, after it is due at {job.due:.10g}")
     if broken := sorted(sorted(pair) for pair in job.forbidden_pairs if pair <= used):
         raise InvalidScheduleError(f"{job.name!r} uses both {broken[0][0]!r} and {broken[0][1]!r}, a forbidden pair")
-    return energy
+    return chosen
 
 
 def _check_machine(

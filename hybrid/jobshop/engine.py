@@ -40,7 +40,11 @@ class ShopEngine:
             raise InputError(f"{problem.origin}: a horizon does not apply to a job shop; give its jobs due dates")
         if settings.single_tasking:
             raise InputError(f"{problem.origin}: single-tasking applies only to a laboratory")
-        if settings.objective == "tardiness" and all(job.soft_due is None for job in problem.jobs):
+        if (
+            settings.objective == "tardiness"
+            and settings.now is None
+            and all(job.soft_due is None for job in problem.jobs)
+        ):
             raise InputError(f"{problem.origin}: the objective 'tardiness' needs a job with a soft_due")
         self.problem, self.settings = problem, settings
         self.shop = shop = to_arrays(problem, settings.objective)
@@ -91,8 +95,32 @@ class ShopEngine:
     def compile_improvement(self, search: Search) -> None:
         refiner_for(self.shop, search, self.timer).compile()
 
-    def improve(self, search: Search, rules: Sequence[Program]) -> None:
-        improve(refiner_for(self.shop, search, self.timer), rules, makespan_bound(self.problem, self.shop))
+    def improve(self, search: Search, rules: Sequence[Program], old_plan: np.ndarray | None) -> None:
+        improve(refiner_for(self.shop, search, self.timer), rules, makespan_bound(self.problem, self.shop), old_plan)
+
+    def adopt(self, earlier: Schedule) -> np.ndarray:
+        """Operations keep their machines and their order in time. New ones go where the default rule puts them."""
+        shop, machines = self.shop, [machine.name for machine in self.problem.machines]
+        by_rule = self.decode([VOCABULARY.program(self.seeds[0])])[0].plan
+        options, times = np.sort(by_rule), self.timer().lay_out(by_rule, thorough=False)
+        rows = {(row["job"], row["step"]): row for row in earlier["operations"]}
+        for job, first in zip(self.problem.jobs, shop.first_operation.tolist(), strict=False):
+            old = [rows.get((job.name, job.steps_done + step + 1)) for step in range(len(job.operations))]
+            used = {row["machine"] for row in old if row}
+            if not any(pair <= used for pair in job.forbidden_pairs) and (all(old) or not job.forbidden_pairs):
+                for operation, row in enumerate(old, first):
+                    choices = range(shop.first_option[operation], shop.first_option[operation + 1])
+                    same = [each for each in choices if row and machines[shop.machine[each]] == row["machine"]]
+                    if row and same:
+                        options[operation] = min(
+                            same, key=lambda each: abs(shop.time[each] - row["end"] + row["start"])
+                        )
+                        times[operation] = row["start"]
+                    elif job.forbidden_pairs:
+                        options[first : first + len(old)] = np.sort(by_rule)[first : first + len(old)]
+                        break
+            times[first : first + len(old)] = np.maximum.accumulate(times[first : first + len(old)])
+        return options[np.argsort(times, kind="stable")]
 
     def schedule(self, plan: np.ndarray, search: Search) -> Schedule:
         shop, timer = self.shop, self.timer()
@@ -104,7 +132,9 @@ class ShopEngine:
         rows = [
             {
                 "job": self.problem.jobs[shop.job[option]].name,
-                "step": int(shop.operation[option] - shop.first_operation[shop.job[option]]) + 1,
+                "step": int(shop.operation[option] - shop.first_operation[shop.job[option]])
+                + 1
+                + self.problem.jobs[shop.job[option]].steps_done,
                 "machine": self.problem.machines[shop.machine[option]].name,
                 "start": plain(start),
                 "end": plain(start + shop.time[option]),

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from hybrid.files.document import LARGEST, Node, unique_names
+from hybrid.errors import mention
+from hybrid.files.document import LARGEST, Node, refuse_too_large, unique_names
 from hybrid.jobshop.problem import Job, JobShop, Machine, Operation, Option
 
 MOST_ROUTE_TRIALS = 200_000
@@ -23,6 +24,9 @@ def parse(document: Node, default_name: str) -> JobShop:
         "forbidden_pairs",
     )
     machine_nodes, job_nodes = document.entries("machines", "machine"), document.entries("jobs", "job")
+    refuse_too_large(
+        document, len(machine_nodes), sum(len(job.entries("operations", "operation")) for job in job_nodes)
+    )
     machines = {machine.name: machine for machine in map(_machine, machine_nodes)}
     unique_names(machine_nodes)
     shop_pairs = _forbidden_pairs(document, machines)
@@ -76,7 +80,6 @@ def _job(node: Node, machines: Mapping[str, Machine], shop_pairs: Pairs) -> Job:
     operations = tuple(
         _operation(step, machines, product, lot_size) for step in node.entries("operations", "operation")
     )
-    pairs = shop_pairs | _forbidden_pairs(node, machines)
     job = Job(
         name=name,
         operations=operations,
@@ -84,11 +87,18 @@ def _job(node: Node, machines: Mapping[str, Machine], shop_pairs: Pairs) -> Job:
         due=node.optional("due", None),
         soft_due=node.optional("soft_due", None),
         weight=node.optional("weight", 1),
-        forbidden_pairs=pairs,
-        safe_route=_safe_route(node, operations, pairs),
+        forbidden_pairs=shop_pairs | _forbidden_pairs(node, machines),
+        safe_route=(),
     )
+    return checked_job(node, job, machines)
+
+
+def checked_job(node: Node, job: Job, machines: Mapping[str, Machine]) -> Job:
+    """The job with a safe route; refuses one that has none, or that cannot be on time."""
+    job = job._replace(safe_route=_safe_route(node, job.operations, job.forbidden_pairs))
     if job.due is not None and (end := earliest_end(job, machines)) > job.due + 1e-9 + 1e-14 * end:
-        node["due"].fail(f"{job.due} cannot be met: even with the shop to itself the job ends at {end:.10g}")
+        cause = f"{job.due} cannot be met: even with the shop to itself the job ends at {end:.10g}"
+        node["due"].fail(cause) if node.value else node.fail(f"the due date {cause}")
     return job
 
 
@@ -144,10 +154,15 @@ def _changeovers(
     for node in document.entries("changeovers", "changeover", required=False):
         node.allow("machine", "from", "to", "time")
         machine = node["machine"].one_of("machine", machines) if node.has("machine") else None
-        key = (machine, node["from"].one_of("product", products), node["to"].one_of("product", products))
+        key = (machine, node["from"].text(), node["to"].text())
         if key in changeovers:
             node.fail(f"the change from {key[1]!r} to {key[2]!r} is given twice")
         changeovers[key] = node["time"].number()
+    if unused := [
+        name for name in dict.fromkeys(name for key in changeovers for name in key[1:]) if name not in products
+    ]:
+        names = ", ".join(map(repr, unused[:5])) + (" and more" if unused[5:] else "")
+        mention(f"{document.origin}: changeovers: no job has the product {names}")
     return changeovers
 
 
@@ -155,6 +170,7 @@ def earliest_end(job: Job, machines: Mapping[str, Machine]) -> float:
     """When the job would end if it had the shop to itself."""
 
     def end_on(option: Option, start: float) -> float:
+        start = max(start, machines[option.machine].ready)
         for down, up in machines[option.machine].downtime:
             if start < up and start + option.time > down + 1e-9 + 1e-14 * down:
                 start = up

@@ -13,6 +13,9 @@ class Machine(NamedTuple):
     changeover_time: float
     standby_since: float | None
     downtime: tuple[tuple[float, float], ...]  # in order, and apart
+    # Left by the work that a rescheduling keeps.
+    ready: float = 0
+    last_product: str | None = None
 
 
 class Option(NamedTuple):
@@ -35,6 +38,7 @@ class Job(NamedTuple):
     weight: float
     forbidden_pairs: frozenset[frozenset[str]]  # its own and the shop's
     safe_route: tuple[str, ...]  # a machine for each operation, with no forbidden pair
+    steps_done: int = 0  # before `operations`, in a rescheduling
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from lp_timing.linear import Effort, LinearProgram, solve_milp
 
 FIRSTS_PER_MACHINE = 8  # the shortest waits are modelled one by one, and all others as the next shortest
 SOLVER_TOLERANCE = 1e-7
+WIDEST_RANGE = 1e7  # from the shortest time to the longest; beyond it the solver cannot be trusted
 
 
 class Relaxed(NamedTuple):
@@ -26,13 +27,40 @@ class Relaxed(NamedTuple):
 
 def relax(shop: ShopArrays, known_cost: float, least_makespan: float, effort: Effort, whole: bool = True) -> Relaxed:
     """`known_cost` is that of some schedule, or infinite. Without `whole`, the LP is solved and rounded."""
-    by_energy = shop.objective == ENERGY
+    times = shop.time[shop.time > 0]
+    if not len(times) or max(times.max(), least_makespan) > WIDEST_RANGE * times.min():
+        return Relaxed(-math.inf, None)
+    time_unit, step = _unit(times.mean()), time_step(shop)
+    cost_unit = (
+        _unit(shop.energy.mean() + shop.facility_power * times.mean()) if shop.objective == ENERGY else time_unit
+    )
+    scaled = shop._replace(
+        time=shop.time / time_unit,
+        release=shop.release / time_unit,
+        due=shop.due / time_unit,
+        margin=shop.margin / time_unit,
+        energy=shop.energy / cost_unit,
+        facility_power=shop.facility_power * time_unit / cost_unit,
+    )
+    bound, options = _solve(scaled, known_cost / cost_unit, least_makespan / time_unit, step / time_unit, effort, whole)
+    return Relaxed(bound * cost_unit, options)
+
+
+def _unit(typical: float) -> float:
+    """A power of two that brings numbers into the range that HiGHS's tolerances suit."""
+    return 1.0 if not typical or 0.1 <= typical <= 1e4 else 2.0 ** round(math.log2(typical / 32))
+
+
+def _solve(
+    shop: ShopArrays, known_cost: float, least_makespan: float, step: float, effort: Effort, whole: bool
+) -> Relaxed:
+    by_energy, program = shop.objective == ENERGY, LinearProgram()
     _, head, tail = windows(shop)
-    step, program = time_step(shop), LinearProgram()
     for option in range(len(shop.time)):
         program.variable(shop.energy[option] if by_energy else 0.0, 0, 1, whole)
     # The earliest timing of a plan ends on a step, and no timing of it ends sooner.
-    unit = step if step and least_makespan / step < 1e6 else 1.0
+    step = step if step and least_makespan / step < 1e6 else 0.0
+    unit = step or 1.0
     price = unit * (shop.facility_power if by_energy else 1.0)
     length = program.variable(price, least_makespan / unit * (1 - 1e-12), whole=whole and unit == step)
 

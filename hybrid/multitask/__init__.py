@@ -1,10 +1,13 @@
 """Laboratories whose machines process several orders at once."""
 
 from hybrid.family import Family, lazily
+from hybrid.multitask.chart import gantt, panels
 from hybrid.multitask.check import check
 from hybrid.multitask.parse import parse
 from hybrid.multitask.problem import default_objective
+from hybrid.multitask.remainder import remainder
 from hybrid.multitask.summary import summarise
+from hybrid.multitask.tables import TABULAR
 
 FAMILY = Family(
     objectives={"throughput": -1, "makespan": 1, "turnaround": -1},
@@ -12,7 +15,10 @@ FAMILY = Family(
     default_objective=default_objective,
     check=check,
     engine=lazily("hybrid.multitask.engine", "LabEngine"),
+    remainder=remainder,
+    tabular=TABULAR,
     summarise=summarise,
-    draw=lazily("hybrid.multitask.chart", "draw"),
-    chart_size=lazily("hybrid.multitask.chart", "size"),
+    gantt=gantt,
+    panels=panels,
+    terminals=lazily("gep_rules.multitask.rules", "meanings"),
 )

@@ -26,6 +26,7 @@ class LabArrays(NamedTuple):
     weight: np.ndarray
     reward: np.ndarray  # for each sample
     penalty: np.ndarray  # for each unit of time until its last run ends
+    done_by: np.ndarray  # when the last of its runs that a rescheduling keeps ends
     queue_total: np.ndarray  # the samples that pass through it
     last_steps_first: np.ndarray  # all queues, each after the one that follows it
     # By process.
@@ -56,7 +57,7 @@ class LabArrays(NamedTuple):
 class Layout(NamedTuple):
     arrays: LabArrays
     machines: list[Machine]  # in the order of the arrays
-    entry: list[int]  # by order: its first queue
+    queue_of: list[dict[int, int]]  # by order and step
 
 
 class _Queue(NamedTuple):
@@ -67,9 +68,12 @@ class _Queue(NamedTuple):
 
 def lay_out(lab: Laboratory, objective: str, horizon: float, single_tasking: bool) -> Layout:
     processes = {
-        name: index for index, name in enumerate(dict.fromkeys(name for order in lab.orders for name in order.path))
+        name: index
+        for index, name in enumerate(
+            dict.fromkeys(name for order in lab.orders for name in order.path[order.lots[0].step - 1 :])
+        )
     }
-    totals, firsts = _queues(lab, processes, objective, by_order=single_tasking or objective == "turnaround")
+    totals, routes = _queues(lab, processes, objective, by_order=single_tasking or objective == "turnaround")
     queues = sorted(totals, key=lambda queue: queue.path[0])
     index = {queue: number for number, queue in enumerate(queues)}
     process = np.array([queue.path[0] for queue in queues], np.uint32)
@@ -89,8 +93,12 @@ def lay_out(lab: Laboratory, objective: str, horizon: float, single_tasking: boo
         for name, number in processes.items()
     ]
     released: Counter[tuple[float, int]] = Counter()
-    for order, first in zip(lab.orders, firsts, strict=True):
-        released[order.release, index[first]] += order.samples
+    done_by = np.zeros(len(queues))
+    for order, route in zip(lab.orders, routes, strict=True):
+        for step, time, samples in order.lots:
+            released[time, index[route[step]]] += samples
+        for step, queue in route.items() if order.last_ends else ():
+            done_by[index[queue]] = order.last_ends[step - 1]
     arrivals = sorted(released)
     first_arrival, next_arrival = _chain_arrivals([int(process[queue]) for _, queue in arrivals], len(processes))
     latest = max(arrivals[-1][0], *(machine.available + machine.time for machine in machines))
@@ -105,6 +113,7 @@ def lay_out(lab: Laboratory, objective: str, horizon: float, single_tasking: boo
         weight=weight,
         reward=weight * np.where(final, lab.weights.final, lab.weights.step),
         penalty=penalty if objective == "turnaround" else np.zeros(len(queues)),
+        done_by=done_by,
         queue_total=queue_total,
         last_steps_first=np.argsort([len(queue.path) for queue in queues], kind="stable"),
         first_queue=_firsts(process),
@@ -126,21 +135,22 @@ def lay_out(lab: Laboratory, objective: str, horizon: float, single_tasking: boo
         range_low=np.array([low for each in ranges for low, _ in each], np.int64),
         range_high=np.array([high for each in ranges for _, high in each], np.int64),
     )
-    return Layout(arrays, machines, [index[first] for first in firsts])
+    return Layout(arrays, machines, [{step: index[queue] for step, queue in route.items()} for route in routes])
 
 
 def _queues(
     lab: Laboratory, processes: dict[str, int], objective: str, by_order: bool
-) -> tuple[Counter[_Queue], list[_Queue]]:
-    """The samples that pass through each queue, and each order's first queue."""
+) -> tuple[Counter[_Queue], list[dict[int, _Queue]]]:
+    """The samples that pass through each queue, and each order's queue at each step that it has left."""
     totals: Counter[_Queue] = Counter()
-    firsts = []
+    routes: list[dict[int, _Queue]] = []
     for number, order in enumerate(lab.orders):
-        path = tuple(processes[name] for name in order.path)
-        firsts.append(_Queue(path, 1.0 if objective == "makespan" else order.weight, number if by_order else -1))
-        for step in range(len(path)):
-            totals[firsts[-1]._replace(path=path[step:])] += order.samples
-    return totals, firsts
+        first, weight = order.lots[0].step, 1.0 if objective == "makespan" else order.weight
+        path = tuple(processes[name] for name in order.path[first - 1 :])
+        routes.append({first + k: _Queue(path[k:], weight, number if by_order else -1) for k in range(len(path))})
+        for step, queue in routes[-1].items():
+            totals[queue] += sum(lot.samples for lot in order.lots if lot.step <= step)
+    return totals, routes
 
 
 def _banks(lab: Laboratory, processes: dict[str, int]) -> list[list[Machine]]:

@@ -48,6 +48,11 @@ def _visits(lab: LabArrays) -> _Visits:
     return _Visits(*map(np.array, zip(*rows, strict=True)))
 
 
+def _slack(lab: LabArrays) -> float:
+    """More than rounding can gain a schedule."""
+    return 1e-7 + 10 * lab.margin
+
+
 def _thresholds(values: np.ndarray) -> np.ndarray:
     distinct = np.unique(values)
     return distinct[np.unique(np.linspace(0, len(distinct) - 1, MOST_THRESHOLDS).astype(int))]
@@ -57,7 +62,7 @@ def _capacity(lab: LabArrays, process: int, opens: np.ndarray, closes: np.ndarra
     """The most samples that a process can take in each of some windows."""
     machines = np.flatnonzero(lab.bank_process[lab.bank] == process)
     room = closes[..., None] - np.maximum(opens[..., None], lab.available[machines])
-    runs = np.floor(np.maximum(room + 1e-7, 0) / lab.time[lab.bank[machines]] * (1 + 1e-12))
+    runs = np.floor(np.maximum(room + _slack(lab), 0) / lab.time[lab.bank[machines]] * (1 + 1e-12))
     return (runs * lab.capacity[lab.bank[machines]]).sum(axis=-1)
 
 
@@ -71,7 +76,7 @@ def _earliest_finish(lab: LabArrays, process: int, opens: np.ndarray, samples: n
         enough = _capacity(lab, process, opens, middle) >= samples
         early, late = np.where(enough, early, middle), np.where(enough, middle, late)
     # Too few are done by `early`, so it takes at least until the next run of some machine ends.
-    done = np.floor(np.maximum(early[..., None] - begin + 1e-7, 0) / time * (1 + 1e-12))
+    done = np.floor(np.maximum(early[..., None] - begin + _slack(lab), 0) / time * (1 + 1e-12))
     return (begin + time * (done + 1)).min(axis=-1)
 
 
@@ -93,12 +98,15 @@ def makespan_bound(lab: LabArrays) -> float:
 def reward_bound(lab: LabArrays, effort: Effort) -> float:
     """An LP over how far each stream's samples get: variable k counts those whose last completed step is visit k."""
     visits, program = _visits(lab), LinearProgram()
-    in_time = visits.end <= lab.horizon + 1e-7
+    in_time = visits.end <= lab.horizon + _slack(lab)
     first = np.searchsorted(visits.stream, visits.stream)
     earned, done = np.cumsum(lab.reward[visits.queue]), np.cumsum(visits.fastest)
     gain = earned - earned[first] + lab.reward[visits.queue[first]]
     plain_bound = float((lab.reward[visits.queue] * visits.samples)[in_time].sum())
-    for reward, possible in zip(gain.tolist(), in_time.tolist(), strict=True):
+    # HiGHS takes a tiny cost for none. So costs are scaled, and those that are tiny even then are counted in full.
+    scale = float(gain.max()) or 1.0
+    overlooked = float((gain * visits.samples)[in_time & (gain < 1e-5 * scale)].sum())
+    for reward, possible in zip((gain / scale).tolist(), in_time.tolist(), strict=True):
         program.variable(-reward, upper=math.inf if possible else 0)
     for start in np.unique(first).tolist():
         program.row(((stop, 1) for stop in np.flatnonzero(first == start).tolist()), upper=visits.samples[start])
@@ -116,7 +124,11 @@ def reward_bound(lab: LabArrays, effort: Effort) -> float:
             among = here[(head[here] >= least_head) & (tail[here] >= least_tail)]
             if visits.samples[np.unique(step[among])].sum() > capacity:
                 program.row(zip(*np.unique(stop[among], return_counts=True), strict=True), upper=capacity)
-    bound = min(-solve_milp(program, effort).bound, plain_bound)
-    if (lab.reward == lab.reward.round()).all() and (unit := int(np.gcd.reduce(lab.reward.astype(np.int64)))):
+    bound = min(overlooked - scale * solve_milp(program, effort).bound, plain_bound)
+    if (
+        lab.reward.max() < 1e15
+        and (lab.reward == lab.reward.round()).all()
+        and (unit := int(np.gcd.reduce(lab.reward.astype(np.int64))))
+    ):
         return unit * math.floor(bound / unit * (1 + 1e-9) + 1e-6)
     return bound

@@ -1,36 +1,44 @@
-"""The laboratory's Gantt chart: each run is a box as tall as the machine's capacity, filled by order."""
-
-from matplotlib.axes import Axes
+"""What to draw of a laboratory's schedule. Each run is a box as tall as its machine's capacity, filled by order."""
 
 from hybrid.family import Schedule
 from hybrid.multitask.problem import Laboratory
-from hybrid.report.gantt import Bar, Gantt, colour
+from hybrid.report.drawing import Bar, Gantt, Panel, Periods, Work, colours_for, steps
 
 HEIGHT = 0.86
-_UNUSED = {"facecolor": "white", "edgecolor": "#333333", "linewidth": 0.5}
 
 
-def size(lab: Laboratory, schedule: Schedule) -> tuple[float, float]:
-    busiest = max(row["runs"] for row in schedule["machines"])
-    return min(max(11, 0.6 * busiest), 24), min(1.9 + 0.65 * len(lab.machines), 24)
-
-
-def draw(lab: Laboratory, schedule: Schedule, axes: Axes) -> None:
+def gantt(lab: Laboratory, schedule: Schedule) -> Gantt:
     runs, machines = schedule["runs"], {machine.name: machine for machine in lab.machines}
     rows = {name: f"{name} ({machine.process})" for name, machine in machines.items()}
-    gantt = Gantt(axes, list(rows.values()), schedule["horizon"] or max((run["end"] for run in runs), default=0))
-    gantt.periods(
-        [Bar(rows[run["machine"]], run["start"], run["end"], HEIGHT) for run in runs], "unused capacity", _UNUSED
-    )
-    colours = {order.name: colour(index) for index, order in enumerate(lab.orders)}
-    bars, loads = [], []
+    work = []
     for run in runs:
-        floor = HEIGHT / 2
+        floor, capacity = HEIGHT / 2, machines[run["machine"]].capacity
         for load in run["loads"]:
-            height = HEIGHT * load["samples"] / machines[run["machine"]].capacity
-            bars.append(Bar(rows[run["machine"]], run["start"], run["end"], height, floor - height / 2))
-            loads.append(load)
+            order, samples, height = load["order"], load["samples"], HEIGHT * load["samples"] / capacity
+            bar = Bar(rows[run["machine"]], run["start"], run["end"], height, floor - height / 2)
+            description = f"{order}, step {load['step']}: {samples} of the run's {capacity} places"
+            work.append(Work(bar, order, (f"{order}: {samples}", str(samples)), description))
             floor -= height
-    labels = [(f"{load['order']}: {load['samples']}", str(load["samples"])) for load in loads]
-    gantt.work(bars, [colours[load["order"]] for load in loads], labels)
-    gantt.legend(colours)
+    boxes = [Bar(rows[run["machine"]], run["start"], run["end"], HEIGHT) for run in runs]
+    end = schedule["horizon"] or max((run["end"] for run in runs), default=0)
+    periods, colours = (
+        [Periods("unused capacity", boxes, "#ffffff", "#333333")],
+        colours_for([order.name for order in lab.orders]),
+    )
+    return Gantt(list(rows.values()), end, periods, work, colours, 0.65, schedule.get("now"))
+
+
+def panels(lab: Laboratory, schedule: Schedule) -> list[Panel]:
+    orders, machines, names = schedule["orders"], schedule["machines"], [order.name for order in lab.orders]
+    in_runs = [(run["start"], run["end"], sum(load["samples"] for load in run["loads"])) for run in schedule["runs"]]
+    unfinished = [order.samples - row["finished"] for order, row in zip(lab.orders, orders, strict=True)]
+    use = {
+        "loaded": [100 * row["busy"] * row["fill"] for row in machines],
+        "running, but empty": [100 * row["busy"] * (1 - row["fill"]) for row in machines],
+    }
+    return [
+        steps("Samples in machines over time", {"samples": in_runs}),
+        Panel("Machine use, in percent of capacity", [machine.name for machine in lab.machines], use),
+        Panel("Order completions (finished orders only)", names, {"completion": [row["completion"] for row in orders]}),
+        Panel("Samples by order", names, {"finished": [row["finished"] for row in orders], "unfinished": unfinished}),
+    ]

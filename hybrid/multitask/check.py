@@ -47,10 +47,17 @@ def check(lab: Laboratory, schedule: Node, objective: str) -> float:
     return math.fsum(terms)
 
 
+def loads_of(run: Node) -> list[tuple[str, int, int]]:
+    return [
+        (load["order"].text(), load["step"].whole(), load["samples"].whole()) for load in run["loads"].elements("load")
+    ]
+
+
 def _read_runs(lab: Laboratory, schedule: Node) -> tuple[_Visits, float]:
     """Check each run, and that runs keep apart; return who visited when, and the latest end."""
     machines, orders = {machine.name: machine for machine in lab.machines}, {order.name: order for order in lab.orders}
     single_tasking = schedule.has("single_tasking") and schedule["single_tasking"].flag()
+    now = schedule.optional("now", -math.inf)
     visits: _Visits = defaultdict(list)
     spans = defaultdict(list)
     for run in schedule["runs"].elements("run"):
@@ -58,11 +65,10 @@ def _read_runs(lab: Laboratory, schedule: Node) -> tuple[_Visits, float]:
         where = f"the run on {name!r} at {start:.10g}"
         if name not in machines:
             raise InvalidScheduleError(f"{where}: the problem has no such machine")
-        loads = [
-            (load["order"].text(), load["step"].whole(), load["samples"].whole())
-            for load in run["loads"].elements("load")
-        ]
-        if cause := _fault_of_run(machines[name], start, end, loads, single_tasking):
+        loads, machine = loads_of(run), machines[name]
+        if start < now:  # it is history: since then its orders may have been cancelled, or its machine gone down
+            machine = machine._replace(min_load=0, available=0)
+        if cause := _fault_of_run(machine, start, end, loads, single_tasking):
             raise InvalidScheduleError(f"{where} {cause}")
         for order, step, samples in loads:
             if order not in orders or not 1 <= step <= len(orders[order].path):

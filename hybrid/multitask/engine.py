@@ -15,11 +15,11 @@ from hybrid.family import Decoded, Schedule
 from hybrid.files.output import plain
 from hybrid.multitask.arrays import fewest_runs, lay_out
 from hybrid.multitask.bounds import makespan_bound, reward_bound
-from hybrid.multitask.improve import SteeringSearch
+from hybrid.multitask.improve import SteeringSearch, following, periods_for
 from hybrid.multitask.min_loads import stranded
 from hybrid.multitask.orders import hand_back
 from hybrid.multitask.plans import Plan, Planner
-from hybrid.multitask.problem import Laboratory
+from hybrid.multitask.problem import Laboratory, horizon_for
 from hybrid.multitask.summary import outcomes
 from hybrid.search.population import evolve_plans
 from hybrid.search.state import Search
@@ -29,7 +29,6 @@ from lp_timing.linear import Effort
 from lp_timing.multitask.loading import compile_loading, lp_seconds
 from lp_timing.multitask.runs import ends
 
-MOST_RUNS = 2_000_000
 FEWEST_GENERATIONS = 50  # the LP is in the fitness only if it leaves time for so many
 LAST_LP_SHARE = 0.12  # otherwise the final plan gets it, if it needs no more than this share of the time
 SECONDS_PER_PIECE = 4e-5  # to hand a load back to an order, check it and write it
@@ -42,17 +41,17 @@ class LabEngine:
 
     def __init__(self, problem: Laboratory, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
-        self.horizon = _horizon(problem, settings)
+        self.horizon = horizon_for(problem, settings)
+        if self.horizon is None and (reasons := stranded(problem, settings.single_tasking)):
+            raise InputError(f"{problem.origin}: min_load: no schedule finishes every sample: {reasons[0]}")
         horizon = math.inf if self.horizon is None else self.horizon
         self.layout = lay_out(problem, settings.objective, horizon, settings.single_tasking)
         self.lab = lab = self.layout.arrays
-        if (runs := fewest_runs(lab)) > MOST_RUNS:
-            raise InputError(f"{problem.origin}: a schedule would need over {runs:,} runs; the limit is {MOST_RUNS:,}")
         self.terminals = [name for name in VOCABULARY.terminals if name != "weight" or np.ptp(lab.weight)]
         self.seeds = [VOCABULARY.rule(text) for text in (DEFAULT[settings.objective], *SIMPLE)]
         self.baselines = self.seeds[1:]
-        self.brood = int(np.clip(200_000 / (runs + 1), 24, 128))
-        self._planner, self._unsteered = Planner(lab), no_steering(lab)
+        self.brood = int(np.clip(200_000 / (fewest_runs(lab) + 1), 24, 128))
+        self._planner, self._unsteered = Planner(lab, problem.origin), no_steering(lab)
 
         typical = self._planner.decode(VOCABULARY.program(self.seeds[0]), self._unsteered)[0]
         compile_loading(lab, typical)
@@ -97,9 +96,29 @@ class LabEngine:
     def compile_improvement(self, search: Search) -> None:
         SteeringSearch(self._planner, search, None).compile()
 
-    def improve(self, search: Search, rules: Sequence[Program]) -> None:
+    def improve(self, search: Search, rules: Sequence[Program], old_plan: Plan | None) -> None:
         refiner = SteeringSearch(self._planner, search, self._last_solver)
-        evolve_plans(search, Allowance(search), refiner, [refiner.unsteered(rule) for rule in rules])
+        starts = [refiner.unsteered(rule) for rule in rules]
+        if old_plan is not None:
+            starts.insert(0, refiner.following(rules[0], self._old_loads))
+        evolve_plans(search, Allowance(search), refiner, starts)
+
+    def adopt(self, earlier: Schedule) -> Plan:
+        """The runs are decoded anew, with each queue favoured when the earlier schedule loaded it."""
+        queue_of = {order.name: route for order, route in zip(self.problem.orders, self.layout.queue_of, strict=True)}
+        self._old_loads = [
+            (run["start"], queue)
+            for run in earlier["runs"]
+            for load in run["loads"]
+            if run["start"] >= (self.settings.now or 0)
+            and (queue := queue_of.get(load["order"], {}).get(load["step"])) is not None
+        ]
+        rule = VOCABULARY.program(self.seeds[0])
+        return Plan(
+            self._planner.decode(
+                rule, following(self.lab, self._old_loads, periods_for(self.lab), self._planner.features.span)
+            )[0]
+        )
 
     def schedule(self, plan: Plan, search: Search) -> Schedule:
         if self._last_solver and not (plan.has_had_the_lp or search.proved) and search.clock.left:
@@ -134,17 +153,3 @@ class LabEngine:
         stuck = np.bincount(lab.process, arrived - done)
         process = self.layout.machines[lab.first_machine[lab.first_bank[stuck.argmax()]]].process
         return f"in the closest plan {int(stuck.max())} samples wait at {process!r} and never make up a minimum load"
-
-
-def _horizon(problem: Laboratory, settings: Settings) -> float | None:
-    """The horizon that the objective uses. Refuses an objective that the problem cannot have."""
-    if settings.objective == "makespan":
-        if reasons := stranded(problem, settings.single_tasking):
-            raise InputError(f"{problem.origin}: min_load: no schedule finishes every sample: {reasons[0]}")
-        return None
-    horizon = problem.horizon if settings.horizon is None else settings.horizon
-    if horizon is None:
-        raise InputError(
-            f"{problem.origin}: the objective {settings.objective!r} needs a horizon; add the field, or give --horizon"
-        )
-    return plain(horizon)

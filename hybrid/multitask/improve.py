@@ -1,12 +1,14 @@
 """The laboratory's improvement: annealing of steered rules, in the form that the population uses."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from gep_rules.multitask.decoder import COST, MISSED, Steering, new_desk, no_steering
 from gep_rules.multitask.rules import VOCABULARY
 from gep_rules.program import Program, batch, typical_weight
+from hybrid.multitask.arrays import LabArrays
 from hybrid.multitask.plans import Plan, Planner, Steered
 from hybrid.multitask.steer import Tuning, new_annealer, steer_steps
 from hybrid.search.chance import new_chance
@@ -18,6 +20,7 @@ from lp_timing.multitask.loading import lp_seconds
 from lp_timing.multitask.runs import Runs
 
 PERIODS = 40
+FOLLOWING_PERIODS = 5  # a load of an earlier schedule that is further off earns no favour
 STEPS_PER_RUN = 50
 REWARD_HEAT = 0.3  # of a mean run's reward
 MAKESPAN_HEAT = 0.02  # of a mean run's time
@@ -25,11 +28,31 @@ MOST_CELLS = 400_000
 NO_RULE = VOCABULARY.program(0.0)
 
 
+def periods_for(lab: LabArrays) -> int:
+    return int(np.clip(MOST_CELLS // len(lab.process), 1, PERIODS))
+
+
+def following(lab: LabArrays, loads: Sequence[tuple[float, int]], periods: int, span: float) -> Steering:
+    """Steering that puts a queue first the sooner it has one of the given (time, queue) loads, and never waits."""
+    steering = no_steering(lab, periods, span)
+    due = np.full(steering.bias.shape, np.inf)
+    for time, queue in loads:
+        period = min(int(time * steering.per_time), periods - 1)
+        due[period, queue] = min(due[period, queue], time * steering.per_time)
+    soonest = np.minimum.accumulate(due[::-1])[::-1] - np.arange(periods)[:, None]
+    steering.bias[:], steering.least_fill[:] = np.minimum(soonest, FOLLOWING_PERIODS), 0.0
+    return steering
+
+
+def _steered(rule: Program, steering: Steering) -> Steered:
+    return Steered(rule, np.concatenate([steering.bias.ravel(), steering.quota.ravel(), steering.least_fill.ravel()]))
+
+
 class SteeringSearch:
     def __init__(self, planner: Planner, search: Search, solver: str | None) -> None:
         self._planner, self._search, self._lab = planner, search, planner.lab
         lab, runs = planner.lab, search.plan.runs
-        self._periods = int(np.clip(MOST_CELLS // len(lab.process), 1, PERIODS))
+        self._periods = periods_for(lab)
         self._span = (
             planner.features.span if lab.horizon < math.inf or not search.feasible else search.score[1]
         ) or 1.0
@@ -40,8 +63,10 @@ class SteeringSearch:
         self._solver = solver
 
     def unsteered(self, rule: Program) -> Steered:
-        _, *tables = no_steering(self._lab, self._periods, self._span)
-        return Steered(rule, np.concatenate([np.ravel(table) for table in tables]))
+        return _steered(rule, no_steering(self._lab, self._periods, self._span))
+
+    def following(self, rule: Program, loads: Sequence[tuple[float, int]]) -> Steered:
+        return _steered(rule, following(self._lab, loads, self._periods, self._span))
 
     def _steering(self, cells: np.ndarray) -> Steering:
         size = self._periods * len(self._lab.process)

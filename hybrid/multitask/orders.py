@@ -49,9 +49,10 @@ def _serve(problem: Laboratory, layout: Layout, runs: Runs, ranking: list[int]) 
     coming: dict[int, list[tuple[float, int, int, int]]] = defaultdict(list)
     waiting: dict[int, list[list[int]]] = defaultdict(list)
     for rank, order in enumerate(ranking):
-        heapq.heappush(coming[layout.entry[order]], (orders[order].release, rank, 1, orders[order].samples))
+        for step, time, samples in orders[order].lots:
+            heapq.heappush(coming[layout.queue_of[order][step]], (time, rank, step, samples))
     pieces: list[list[Piece]] = [[] for _ in starts]
-    unfinished, completion = [order.samples for order in orders], [0.0] * len(orders)
+    unfinished, completion = [sum(lot.samples for lot in order.lots) for order in orders], [0.0] * len(orders)
     for run, queue, samples in zip(
         runs.load_run.tolist(), runs.load_queue.tolist(), runs.load_samples.tolist(), strict=True
     ):

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from hybrid.errors import unknown
-from hybrid.files.document import Node, unique_names
+from hybrid.files.document import Node, refuse_too_large, unique_names
 from hybrid.multitask.problem import Laboratory, Machine, Order, Weights
 
 SHORTEST_TIME = 1e-5  # runs any shorter would be within the checker's tolerance of no time at all
@@ -17,6 +17,7 @@ def parse(document: Node, default_name: str) -> Laboratory:
     processes = {machine.process: None for machine in machines}
     orders = tuple(_order(node, processes) for node in order_nodes)
     unique_names(order_nodes)
+    refuse_too_large(document, len(machines), sum(len(order.path) for order in orders))
     weights = Weights()
     if document.has("weights"):
         given = document["weights"].allow(*Weights._fields)

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,13 @@ from gep_rules.multitask.decoder import COST, MISSED, TIE_BREAK, Steering, new_d
 from gep_rules.multitask.features import features
 from gep_rules.multitask.floor import LOADS, RUNS, Floor, new_floor
 from gep_rules.program import Program, batch
+from hybrid.errors import InputError
 from hybrid.multitask.arrays import LabArrays, fewest_runs
 from lp_timing.linear import Effort
 from lp_timing.multitask.loading import best_loading, possible_loads
-from lp_timing.multitask.runs import Runs, score, started_earliest
+from lp_timing.multitask.runs import Runs, pruned, score, started_earliest
+
+MOST_RUNS = 2_000_000
 
 
 class Steered(NamedTuple):
@@ -32,9 +36,15 @@ class Plan:
 class Planner:
     """Safe to share between threads: each gets working memory of its own, which grows as its plans need."""
 
-    def __init__(self, lab: LabArrays) -> None:
+    def __init__(self, lab: LabArrays, origin: str) -> None:
+        self._origin = origin
+        self._refuse_too_many(fewest_runs(lab))
         self.lab, self.features = lab, features(lab)
         self._local = threading.local()
+
+    def _refuse_too_many(self, runs: int) -> None:
+        if runs > MOST_RUNS:
+            raise InputError(f"{self._origin}: a schedule would have over {runs:,} runs; the limit is {MOST_RUNS:,}")
 
     def floor(self, runs: int, loads: int) -> Floor:
         return new_floor(self.lab, runs + 100, loads + 100 + len(self.lab.process))
@@ -48,6 +58,7 @@ class Planner:
                 new_desk(self.lab),
             )
         while not simulate(self.lab, self.features, local.floor, program, steering, local.desk, own_score):
+            self._refuse_too_many(int(local.floor.counts[RUNS]))
             local.floor = self.floor(2 * len(local.floor.run_start), 2 * len(local.floor.load_queue))
         floor = local.floor
         runs, loads, first = floor.counts[RUNS], floor.counts[LOADS], floor.first_load
@@ -73,5 +84,7 @@ class Planner:
             plan.has_had_the_lp = True
             loaded = best_loading(lab, possible_loads(lab, plan.runs), 1 / self.features.per_path, solver, effort)
             options += [] if loaded is None else [loaded]
+        if lab.penalty.any():
+            options += [each for each in map(partial(pruned, lab), options) if each is not None]
         best, plan.runs = min(((score(lab, option), option) for option in options), key=lambda pair: pair[0])
         return best

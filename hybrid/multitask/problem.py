@@ -3,6 +3,10 @@
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
+from hybrid.errors import InputError
+from hybrid.files.output import plain
+from hybrid.settings import Settings
+
 
 class Machine(NamedTuple):
     name: str
@@ -13,12 +17,27 @@ class Machine(NamedTuple):
     available: float
 
 
+class Lot(NamedTuple):
+    """Samples that are ready for a step from some time on."""
+
+    step: int
+    time: float
+    samples: int
+
+
 class Order(NamedTuple):
     name: str
     samples: int
     path: tuple[str, ...]
     release: float
     weight: float
+    # Left by the runs that a rescheduling keeps.
+    carried: tuple[Lot, ...] = ()
+    last_ends: tuple[float, ...] = ()  # by step
+
+    @property
+    def lots(self) -> tuple[Lot, ...]:
+        return self.carried or (Lot(1, self.release, self.samples),)
 
 
 class Weights(NamedTuple):
@@ -42,3 +61,14 @@ class Laboratory:
 
 def default_objective(lab: Laboratory, horizon: float | None) -> str:
     return "makespan" if lab.horizon is None and horizon is None else "throughput"
+
+
+def horizon_for(lab: Laboratory, settings: Settings) -> float | None:
+    if settings.objective == "makespan":
+        return None
+    horizon = lab.horizon if settings.horizon is None else settings.horizon
+    if horizon is None:
+        raise InputError(
+            f"{lab.origin}: the objective {settings.objective!r} needs a horizon; add the field, or give --horizon"
+        )
+    return plain(horizon)

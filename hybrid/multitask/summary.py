@@ -5,7 +5,7 @@ from collections import Counter
 from hybrid.family import Schedule
 from hybrid.multitask.min_loads import stranded
 from hybrid.multitask.problem import Laboratory
-from hybrid.report.summary import counted, number
+from hybrid.report.summary import counted, listed, number
 
 MOST_LINES = 30
 
@@ -51,7 +51,7 @@ def summarise(lab: Laboratory, schedule: Schedule) -> list[tuple[str, str]]:
         ("laboratory", ", ".join(sizes) + (", one order in each" if schedule["single_tasking"] else "")),
         ("finished", f"{finished:,} of {counted(samples, 'sample')}{by}"),
     ]
-    lines += _listed("never run", stranded(lab, schedule["single_tasking"]), "")
+    lines += listed("never run", stranded(lab, schedule["single_tasking"]), MOST_LINES)
     width = max(len(name) for name in [order.name for order in lab.orders] + [each.name for each in lab.machines])
     completions = [
         f"{order.name:<{width}}  "
@@ -67,11 +67,4 @@ def summarise(lab: Laboratory, schedule: Schedule) -> list[tuple[str, str]]:
         + (f", busy {row['busy']:.0%}, {row['fill']:.0%} full" if row["runs"] else "")
         for row in schedule["machines"]
     ]
-    where = ", listed in the schedule file"
-    return lines + _listed("orders", completions, where) + _listed("machines", uses, where)
-
-
-def _listed(label: str, texts: list[str], where_the_rest_is: str) -> list[tuple[str, str]]:
-    if len(texts) > MOST_LINES:
-        texts = [*texts[: MOST_LINES - 1], f"and {len(texts) - MOST_LINES + 1:,} more{where_the_rest_is}"]
-    return [("" if index else label, text) for index, text in enumerate(texts)]
+    return lines + listed("orders", completions, MOST_LINES) + listed("machines", uses, MOST_LINES)

@@ -1,40 +1,154 @@
-"""A result as a figure."""
+"""A result's Gantt chart, by matplotlib. Names are drawn as plain text, never as mathtext."""
 
 from __future__ import annotations
 
 import io
 import warnings
-from typing import TYPE_CHECKING
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from hybrid.family import family_of
-from hybrid.report.summary import number, printable
+from hybrid.report.drawing import Bar, Gantt
+from hybrid.report.summary import headline, printable
 
 if TYPE_CHECKING:
     from hybrid.result import Result
 
+LABEL_POINTS = 7
+MOST_LABELS = 400  # each takes about a millisecond to draw
+MOST_LEGEND_COLOURS = 20
+MOST_ROW_LABELS = 120
+LONGEST_NAME = 30
+OUTLINE = "#333333"
+
 
 def plot(result: Result, axes: Axes | None) -> Axes:
-    family = family_of(result.problem.kind)
+    gantt = family_of(result.problem.kind).gantt(result.problem, result.schedule)
     if axes is None:
         from matplotlib import pyplot
 
-        _, axes = pyplot.subplots(figsize=family.chart_size(result.problem, result.schedule), layout="constrained")
-    family.draw(result.problem, result.schedule, axes)
-    title = f"{result.problem.name}: {result.objective} {number(result.value)} ({result.status})"
-    axes.set_title(printable(title), loc="left", parse_math=False)
+        _, axes = pyplot.subplots(figsize=_inches(gantt), layout="constrained")
+    _draw(gantt, headline(result), axes)
     return axes
 
 
 def chart_bytes(result: Result, file_format: str) -> bytes:
     """Drawn without pyplot, which would pick a backend and keep the figure alive."""
-    size = family_of(result.problem.kind).chart_size(result.problem, result.schedule)
-    figure = Figure(figsize=size, layout="constrained")
-    plot(result, figure.add_subplot())
-    data = io.BytesIO()
+    gantt = family_of(result.problem.kind).gantt(result.problem, result.schedule)
+    figure, data = Figure(figsize=_inches(gantt), layout="constrained"), io.BytesIO()
+    _draw(gantt, headline(result), figure.add_subplot())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(data, format=file_format, dpi=120)
     return data.getvalue()
+
+
+def _inches(gantt: Gantt) -> tuple[float, float]:
+    busiest = max(Counter(row for row, _ in {work.bar[:2] for work in gantt.work}).values(), default=0)
+    return min(max(11, 0.55 * busiest), 24), min(1.8 + gantt.row_inches * len(gantt.rows), 24)
+
+
+def _draw(gantt: Gantt, title: str, axes: Axes) -> None:
+    rows = {name: index for index, name in enumerate(gantt.rows)}
+    _frame(gantt, title, axes)
+    keys = []
+    for meaning, bars, fill, edge, hatch in gantt.periods:
+        if bars:
+            style: dict[str, Any] = {
+                "facecolor": fill,
+                "edgecolor": edge or "none",
+                "hatch": hatch and 4 * hatch,
+                "linewidth": 0.4,
+            }
+            axes.add_collection(PolyCollection(_corners(bars, rows), label=meaning, **style), autolim=False)
+            keys.append(Patch(label=meaning, **style))
+    fills, outline = [gantt.colours[work.owner] for work in gantt.work], 0.5 if len(gantt.work) < 1500 else 0.0
+    corners = _corners([work.bar for work in gantt.work], rows)
+    axes.add_collection(
+        PolyCollection(corners, facecolors=fills, edgecolors=OUTLINE, linewidths=outline), autolim=False
+    )
+    _label(gantt, rows, axes)
+    if len(gantt.colours) <= MOST_LEGEND_COLOURS:
+        keys += [
+            Patch(facecolor=fill, edgecolor=OUTLINE, linewidth=0.5, label=_short(name))
+            for name, fill in gantt.colours.items()
+        ]
+    if keys:
+        _legend(keys, axes)
+
+
+def _frame(gantt: Gantt, title: str, axes: Axes) -> None:
+    count = len(gantt.rows)
+    stride = -(-count // MOST_ROW_LABELS)
+    axes.set_yticks(range(0, count, stride), [_short(name) for name in gantt.rows[::stride]], parse_math=False)
+    axes.set(xlim=(0, (gantt.end or 1) * 1.005), ylim=(count - 0.4, -0.6), xlabel="time", axisbelow=True)
+    axes.set_title(printable(title), loc="left", parse_math=False)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="x", color="#e8e8e8")
+    axes.spines[["top", "right"]].set_visible(False)
+    if gantt.now is not None:
+        axes.axvline(gantt.now, color="#c00000", linestyle="--", zorder=4)
+        axes.set_xlabel("time (dashed: now)")
+
+
+def _label(gantt: Gantt, rows: dict[str, int], axes: Axes) -> None:
+    width, height = _points(axes)
+    across, down = width / (gantt.end or 1), height / len(rows)
+    fitted = [
+        (bar, _fit(labels, (bar.end - bar.start) * across, bar.height * down)) for bar, _, labels, _ in gantt.work
+    ]
+    widest = sorted(((bar, *fit) for bar, fit in fitted if fit), key=lambda item: item[0].start - item[0].end)
+    for bar, text, angle in widest[:MOST_LABELS]:
+        middle = ((bar.start + bar.end) / 2, rows[bar.row] + bar.offset)
+        label = axes.text(*middle, text, size=LABEL_POINTS, ha="center", va="center", rotation=angle, parse_math=False)
+        label.set_in_layout(False)
+
+
+def _legend(keys: list[Patch], axes: Axes) -> None:
+    width, height = _points(axes)
+    columns = max(int(width / (42 + 4.5 * max(len(str(key.get_label())) for key in keys))), 1)
+    below_the_axis = (0.5, -34 / height)
+    legend = axes.legend(
+        keys,
+        ["-"] * len(keys),
+        loc="upper center",
+        bbox_to_anchor=below_the_axis,
+        ncols=columns,
+        frameon=False,
+        fontsize=8,
+    )
+    for text, key in zip(legend.get_texts(), keys, strict=True):  # set afterwards, or "_name" would be dropped
+        text.set(text=key.get_label(), parse_math=False)
+
+
+def _points(axes: Axes) -> tuple[float, float]:
+    box, per_pixel = axes.get_window_extent(), 72 / axes.figure.dpi
+    return box.width * per_pixel, box.height * per_pixel
+
+
+def _corners(bars: Sequence[Bar], rows: dict[str, int]) -> list[list[tuple[float, float]]]:
+    corners = []
+    for row, start, end, height, offset in bars:
+        top, bottom = rows[row] + offset - height / 2, rows[row] + offset + height / 2
+        corners.append([(start, top), (end, top), (end, bottom), (start, bottom)])
+    return corners
+
+
+def _fit(texts: Sequence[str], width: float, height: float) -> tuple[str, int] | None:
+    """The first text that fits, across or upright, with its angle."""
+    if min(width, height) >= LABEL_POINTS * 0.9:
+        for text in map(printable, texts):
+            for room, angle in ((width, 0), (height, 90)):
+                if 0.52 * LABEL_POINTS * len(text) <= room:
+                    return text, angle
+    return None
+
+
+def _short(name: str) -> str:
+    return printable(name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…")

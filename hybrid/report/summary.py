@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hybrid.family import family_of
 
@@ -10,27 +10,69 @@ if TYPE_CHECKING:
     from hybrid.result import Result
 
 
+MOST_MOVES = 15
+
+
 def summary(result: Result) -> str:
+    lines = summary_lines(result, with_details=True)
+    width = max(len(label) for label, _ in lines)
+    return "\n".join(f"{label:<{width}}  {printable(text)}" for label, text in lines)
+
+
+def headline(result: Result) -> str:
+    return f"{result.problem.name}: {result.objective} {number(result.value)} ({result.status})"
+
+
+def summary_lines(result: Result, with_details: bool) -> list[tuple[str, str]]:
+    """Labelled lines. A list goes on in lines with no label, and counts as detail."""
     problem, stats = result.problem, result.stats
     family = family_of(problem.kind)
     lines = [
         ("problem", problem.name),
         (result.objective, f"{number(result.value)} ({result.status})"),
-        ("bound", f"{number(result.bound)} (gap {result.gap:.2%})"),
+        ("bound", "none" if result.bound is None else f"{number(result.bound)} (gap {result.gap:.2%})"),
     ]
     if (baseline := stats.get("baseline")) and baseline["value"]:
         change = (result.value - baseline["value"]) / abs(baseline["value"])
         verdict = f"{abs(change):.1%} {'above' if change > 1e-9 else 'below'}" if abs(change) > 1e-9 else "equal to"
         label = "saving" if change < -1e-9 and family.objectives[result.objective] > 0 else "compared"
         lines.append((label, f"{verdict} the best of the {baseline['name']} ({number(baseline['value'])})"))
-    lines += family.summarise(problem, result.schedule)
+    own = family.summarise(problem, result.schedule)
+    lines += [line for line in own if with_details or line[0] not in ("", "orders", "machines")]
+    lines += _rescheduling(result.schedule) if "changes" in result.schedule else []
     lines.append(("rule", result.rule))
     if stats["method"] == "auto" and number(stats.get("rule_value", result.value)) != number(result.value):
-        lines.append(("", f"alone it gives {number(stats['rule_value'])}; the rest is improvement of its plan"))
+        lines.append(("rule alone", f"gives {number(stats['rule_value'])}; the rest is improvement of its plan"))
     effort = f"{counted(stats['candidates'], 'rule')} and {counted(stats['lp_solves'], 'LP')}"
     lines.append(("search", f"{stats['method']}: {effort} in {stats['seconds']:.1f} s"))
-    width = max(len(label) for label, _ in lines)
-    return "\n".join(f"{label:<{width}}  {printable(text)}" for label, text in lines)
+    return lines
+
+
+def _rescheduling(schedule: dict[str, Any]) -> list[tuple[str, str]]:
+    changes = schedule["changes"]
+    moved = [change for change in changes if change["was"] and change["is"]]
+    new = sum(not change["was"] for change in changes)
+    counts = f"{counted(len(moved), 'step')} moved, {new} new, {len(changes) - len(moved) - new} dropped"
+    texts = []
+    for owner, step, was, now in (change.values() for change in moved):
+        before, after = ([place for place in one if place not in other] for one, other in ((was, now), (now, was)))
+        texts.append(f"{owner} step {step}: {_places(before)} -> {_places(after)}")
+    first = ("rescheduled", f"from {number(schedule['now'])}: {counts}; the bound holds with the started work kept")
+    return [first, *listed("moved", texts, MOST_MOVES)]
+
+
+def _places(places: list[dict[str, Any]]) -> str:
+    texts = [
+        f"{place['machine']} at {number(place['start'])}" + (f" ({place['samples']})" if "samples" in place else "")
+        for place in places
+    ]
+    return ", ".join(texts[:2]) + (", ..." if texts[2:] else "") or "none"
+
+
+def listed(label: str, texts: list[str], most: int) -> list[tuple[str, str]]:
+    if len(texts) > most:
+        texts = [*texts[: most - 1], f"and {len(texts) - most + 1:,} more"]
+    return [("" if index else label, text) for index, text in enumerate(texts)]
 
 
 def number(value: float) -> str:

@@ -14,6 +14,7 @@ class Clock:
         self.limit, self._began = limit, began
         self.compile_seconds = 0.0
         self.interrupted = False
+        self.has_a_plan = False
 
     @property
     def elapsed(self) -> float:
@@ -34,11 +35,16 @@ class Clock:
         if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             yield
             return
-        signal.signal(signal.SIGINT, lambda *_: setattr(self, "interrupted", True))
+        signal.signal(signal.SIGINT, self._interrupt)
         try:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def _interrupt(self, *_: object) -> None:
+        self.interrupted = True
+        if not self.has_a_plan:  # so there is nothing to wait for
+            raise KeyboardInterrupt
 
     @contextmanager
     def excusing_compilation(self, announce: Callable[[], None]) -> Iterator[None]:

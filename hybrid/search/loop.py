@@ -1,64 +1,84 @@
 """One solve, for any family: rules, evolution, improvement, and a checked schedule."""
 
+import math
 import os
 from collections.abc import Callable
 from contextlib import closing
 
 from gep_rules.evolution import Evolution
 from gep_rules.formula import Expression, show, simplify
-from hybrid.errors import Interrupted, NoScheduleError
-from hybrid.family import Engine, Problem, family_of
-from hybrid.files.document import FORMAT_VERSION
-from hybrid.reading import check, same_value
+from hybrid.errors import Interrupted
+from hybrid.family import Engine, Problem, Remainder, family_of
+from hybrid.files.document import Node
 from hybrid.result import Result
 from hybrid.search.clock import Clock
+from hybrid.search.conclusion import Found, conclude
 from hybrid.search.fitness import Evaluator
+from hybrid.search.resuming import inherited, remainder_of
 from hybrid.search.rules import load_rule, score_rule, shorten
-from hybrid.search.state import Search, meets
+from hybrid.search.state import Search
 from hybrid.settings import Settings
 from hybrid.solving import Progress
 
 SHORTENING_SHARE = 0.02
 SHORTEST_EVOLUTION = 0.3  # seconds
 PLANS_TO_IMPROVE = 8
-_COUNTS = ("candidates", "lp_solves", "generations", "same_rule", "same_plan", "ruled_out", "screened_out")
 
 
 def run(
     problem: Problem,
     settings: Settings,
     rule_source: str | os.PathLike[str] | None,
+    previous: Node | None,
     progress: Callable[[Progress], None],
     began: float,
 ) -> Result:
-    family = family_of(problem.kind)
+    family, rest = family_of(problem.kind), None
+    if previous is not None:
+        settings = inherited(settings, problem, previous)
+        rest = remainder_of(problem, previous, settings)
     clock = Clock(settings.seconds, began)
     search = Search(settings, clock, family.objectives[settings.objective], progress)
+    search.offset = 0.0 if rest is None else rest.offset
     with (
         closing(search),
         clock.catching_interrupts(),
         clock.excusing_compilation(lambda: progress(Progress("compiling", 0.0, None, 0))),
     ):
-        engine = family.engine(problem, settings)
-        rule = engine.seeds[0] if rule_source is None else load_rule(rule_source, engine.vocabulary)
-        rule = _search(engine, search, rule)
-        if not search.feasible:
-            if clock.interrupted:
-                raise Interrupted
-            raise NoScheduleError(f"{problem.origin}: no schedule found: {engine.explain(search.plan)}")
-        result = _finish(problem, engine, search, rule)
+        try:
+            found = _solve(problem, rest, search, rule_source)
+        except KeyboardInterrupt:
+            raise Interrupted from None
+        result = conclude(problem, rest, search, found)
     if clock.interrupted:
         raise Interrupted(result)
     return result
 
 
-def _search(engine: Engine, search: Search, rule: Expression) -> Expression:
+def _solve(
+    problem: Problem, rest: Remainder | None, search: Search, rule_source: str | os.PathLike[str] | None
+) -> Found:
+    if rest is not None and rest.problem is None:
+        return Found({}, "0", "")
+    engine = family_of(problem.kind).engine(problem if rest is None else rest.problem, search.settings)
+    rule = engine.seeds[0] if rule_source is None else load_rule(rule_source, engine.vocabulary)
+    formula = show(simplify(_search(engine, search, rule, rest)))
+    if not search.feasible:
+        return Found(None, formula, engine.explain(search.plan))
+    search.stage, search.deadline = "finishing", search.clock.limit
+    search.report()
+    (body,) = search.map(lambda plan: engine.schedule(plan, search), [search.plan])
+    return Found({"horizon": engine.horizon} | body, formula, "")
+
+
+def _search(engine: Engine, search: Search, rule: Expression, rest: Remainder | None) -> Expression:
     """Leave the best plan in `search`, and return the best rule."""
     method, clock = search.settings.method, search.clock
     score, plan, solves = score_rule(rule, engine)  # whatever the limit, there is one plan
     search.offer(score, plan)
     if method == "auto":
         engine.compile_improvement(search)
+    clock.has_a_plan = True
     search.counts.update(candidates=1, lp_solves=solves)
     search.raise_bound(engine.bound())
     clock.keep_half_for_the_search()
@@ -77,19 +97,25 @@ def _search(engine: Engine, search: Search, rule: Expression) -> Expression:
     if method == "auto" and not search.repeatable:
         seconds = max(clock.left * engine.evolution_share, min(SHORTEST_EVOLUTION, seconds / 4))
     rules = _evolve(engine, search, rule, seconds)
+    old_plan = None if rest is None else engine.adopt(rest.earlier)
+    if old_plan is not None:
+        (score,), solves = engine.score([old_plan])
+        search.count("lp_solves", solves)
+        search.offer((*score[:2], -math.inf), old_plan)  # it wins a tie, since moves have a price of their own
     if method == "auto" and not search.proved:
         search.stage, search.deadline = "improving", last_deadline
         if not search.out_of_time():
-            engine.improve(search, [engine.vocabulary.program(rule) for rule in rules])
+            engine.improve(search, [engine.vocabulary.program(rule) for rule in rules], old_plan)
     return rules[0]
 
 
 def _best_baseline(engine: Engine, search: Search) -> Expression | None:
     """Note what the best of the known rules gives, for the summary to compare with."""
     scores = []
-    for decoded in engine.decode([engine.vocabulary.program(rule) for rule in engine.baselines]):
+    for rule in engine.baselines:
         if search.out_of_time():
             return None
+        (decoded,) = engine.decode([engine.vocabulary.program(rule)])
         scores.append(decoded.estimate or engine.score([decoded.plan])[0][0])
     missed, cost, _ = best = min(scores)
     if not missed:
@@ -126,40 +152,3 @@ def _evolve(engine: Engine, search: Search, best_so_far: Expression, seconds: fl
     if search.feasible:
         search.notes["rule_value"] = search.value(search.score[1])
     return rules
-
-
-def _finish(problem: Problem, engine: Engine, search: Search, rule: Expression) -> Result:
-    settings, clock = search.settings, search.clock
-    search.stage, search.deadline = "finishing", clock.limit
-    search.report()
-    body = {"horizon": engine.horizon} | search.map(lambda plan: engine.schedule(plan, search), [search.plan])[0]
-    head = {
-        "format_version": FORMAT_VERSION,
-        "kind": problem.kind,
-        "problem": problem.name,
-        "objective": settings.objective,
-    }
-    value = check(problem, head | body)
-    cost = search.value(value)
-    if cost < search.bound and not same_value(cost, search.bound):
-        raise AssertionError(f"a schedule worth {value} beats the bound {search.value(search.bound)}")
-    proved = meets(cost, search.bound)
-    stats = {
-        "seconds": clock.elapsed,
-        "compile_seconds": clock.compile_seconds,
-        "method": settings.method,
-        "seed": int(settings.seed),
-        "workers": settings.thread_count,
-        **dict.fromkeys(_COUNTS, 0),
-        **search.counts,
-        **search.notes,
-        "history": [list(entry) for entry in search.history],
-    }
-    verdict = {
-        "value": value,
-        "status": "optimal" if proved else "feasible",
-        "bound": value if proved else search.value(search.bound),
-        "rule": show(simplify(rule)),
-        "stats": stats,
-    }
-    return Result(problem, head | verdict | body)

@@ -15,7 +15,7 @@ from hybrid.solving import Progress
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-PROOF_TOLERANCE = 1e-9
+PROOF_TOLERANCE = 1e-12  # rounding only, since times may be as large as a calendar's seconds
 
 
 def meets(cost: float, bound: float) -> bool:
@@ -28,6 +28,7 @@ class Search:
         self.score = WORST
         self.plan: Any = None
         self.bound = -math.inf
+        self.offset = 0.0  # the cost of work that a rescheduling keeps, which scores leave out
         self.counts: Counter[str] = Counter()
         self.notes: dict[str, Any] = {}  # further entries for the schedule's `stats`
         self.history: list[tuple[float, float]] = []  # (seconds, value) at each improvement
@@ -50,7 +51,7 @@ class Search:
         return self.feasible and meets(self.score[1], self.bound)
 
     def value(self, cost: float) -> float:
-        return self._sign * cost + 0.0
+        return self._sign * (cost + self.offset) + 0.0
 
     def out_of_time(self) -> bool:
         return self.clock.interrupted or self.clock.elapsed >= self.deadline

@@ -82,6 +82,9 @@ def start_earliest(shop: Shop, plan: np.ndarray, line: Timeline) -> float:
             if len(shop.changeover):
                 changeover = shop.changeover[machine, shop.product[last], shop.product[option]]
             start = max(start, line.start[previous] + line.duration[previous] + changeover)
+        elif shop.opening[option]:
+            opens = max(opens, shop.opening[option])
+            start = max(start, opens)
         for window in range(shop.first_down[machine], shop.first_down[machine + 1]):
             if start + duration <= shop.down_start[window] + shop.margin:
                 closes = shop.down_start[window]

@@ -82,7 +82,9 @@ class _TimingMilp:
         """Some best timing ends by then: running longer costs more than it can save, and gains nothing."""
         shop, line = self.shop, self.line
         rests = np.maximum(line.changeover, shop.min_off_time[self.machine])
-        horizon = max(shop.release.max(), shop.down_end.max(initial=0)) + (line.duration + rests).sum()
+        horizon = (
+            max(shop.release.max(), shop.opening.max(), shop.down_end.max(initial=0)) + (line.duration + rests).sum()
+        )
         if shop.facility_power:
             horizon = min(horizon, (self.earliest + line.duration).max() + idle_energy / shop.facility_power)
         return float(horizon)

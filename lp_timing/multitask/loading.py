@@ -11,7 +11,7 @@ import numpy as np
 
 from lp_timing.kernel import kernel
 from lp_timing.linear import Effort, LinearProgram, solve_lp
-from lp_timing.multitask.runs import Lab, Runs, Supply, ends, started_earliest, supply, tidied
+from lp_timing.multitask.runs import Lab, Runs, Supply, complete, ends, started_earliest, supply
 
 STEEPNESS = 6.0  # for makespan, a load at the very end costs e^6 times one that is a path's length earlier
 
@@ -65,7 +65,9 @@ def loading_program(lab: Lab, runs: Runs, path_time: float) -> LinearProgram:
     balance = np.bincount(lot_row[released], source.samples[released], count)
     row_lower, row_upper = np.append(balance, lab.min_load[bank]), np.append(balance, lab.capacity[bank])
     if lab.horizon < np.inf:
-        cost = -lab.reward[runs.load_queue] * (1 - 1e-5 * end[runs.load_run] / lab.horizon)  # sooner, if all is equal
+        cost = (
+            -lab.reward[runs.load_queue] / (lab.reward.max() / 5 or 1) * (1 - 1e-5 * end[runs.load_run] / lab.horizon)
+        )  # sooner, if all is equal
     else:
         finishing = np.flatnonzero(lab.following[runs.load_queue] < 0)
         blocks.append((np.full(len(finishing), len(row_lower)), finishing, 1.0))
@@ -100,10 +102,7 @@ def _whole_loading(lab: Lab, candidates: Runs, values: np.ndarray) -> Runs | Non
     source, queues = supply(lab, runs), len(lab.process)
     ledger = _Ledger(source.first.copy(), np.zeros(queues, np.int64), np.zeros(queues))
     _make_whole(lab, runs, np.searchsorted(runs.load_run, np.arange(len(runs.start) + 1)), values, source, ledger)
-    runs = tidied(runs)
-    if (np.bincount(runs.load_run, runs.load_samples) < lab.min_load[lab.bank[runs.machine]]).any():
-        return None
-    return started_earliest(lab, runs)
+    return complete(lab, runs)
 
 
 class _Ledger(NamedTuple):

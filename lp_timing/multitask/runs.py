@@ -29,7 +29,7 @@ def score(lab: Lab, runs: Runs) -> tuple[float, float, float]:
     lateness = float((end * runs.load_samples).sum())
     if lab.horizon == np.inf:
         return float(lab.visits.sum() - runs.load_samples.sum()), float(end.max(initial=0)), lateness
-    last_end = np.zeros(len(lab.penalty))
+    last_end = lab.done_by.copy()
     np.maximum.at(last_end, runs.load_queue, end)
     return (
         0.0,
@@ -53,6 +53,28 @@ def tidied(runs: Runs) -> Runs:
         runs.load_queue[loads],
         runs.load_samples[loads],
     )
+
+
+def pruned(lab: Lab, runs: Runs) -> Runs | None:
+    """Without the steps whose turnaround penalty outweighs all that they lead to; None if a minimum load is lost."""
+    last_end = lab.done_by.copy()
+    np.maximum.at(last_end, runs.load_queue, ends(lab, runs)[runs.load_run])
+    earned = lab.reward * np.bincount(runs.load_queue, runs.load_samples, len(last_end))
+    worth = np.append(earned - lab.penalty * (last_end - lab.done_by), 0.0)  # the last entry stands for a path's end
+    for queue in lab.last_steps_first.tolist():
+        worth[queue] += max(worth[lab.following[queue]], 0.0)
+    dropped = worth < 0
+    for queue in lab.last_steps_first[::-1].tolist():
+        dropped[lab.following[queue]] |= dropped[queue]
+    return complete(lab, runs._replace(load_samples=np.where(dropped[runs.load_queue], 0, runs.load_samples)))
+
+
+def complete(lab: Lab, runs: Runs) -> Runs | None:
+    """Tidied and timed earliest; None if a run is below its minimum load."""
+    runs = tidied(runs)
+    if (np.bincount(runs.load_run, runs.load_samples) < lab.min_load[lab.bank[runs.machine]]).any():
+        return None
+    return started_earliest(lab, runs)
 
 
 class Supply(NamedTuple):

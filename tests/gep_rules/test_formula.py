@@ -1,3 +1,4 @@
+import contextlib
 import math
 import re
 
@@ -90,3 +91,14 @@ def test_bad_formulas(text, cause):
 
 def test_nan_ranks_with_infinity():
     assert [program.rank.py_func(x) for x in (math.nan, -math.inf, 2.0)] == [math.inf, -math.inf, 2.0]
+
+
+def test_a_comment_ends_with_its_line():
+    assert parse("a  # first\n+ b", TERMINALS) == ("+", "a", "b")
+
+
+@given(st.text("ab01.e+-*/(), #\n\0_[]'\\", max_size=12) | st.text(max_size=8))
+def test_any_text_is_a_formula_or_is_refused(text):
+    with contextlib.suppress(FormulaError):
+        rule = parse(text, TERMINALS)
+        assert parse(show(rule), TERMINALS) == rule

@@ -44,7 +44,7 @@ def test_solve_then_check(tmp_path):
     ("arguments", "message"),
     [
         (["missing.json"], "missing.json: no such file"),
-        (["."], "it is a folder"),
+        (["."], "needs one table"),
         (["workshop", "--out=nowhere/plan.json"], "there is no folder nowhere"),
         (["workshop", "--out=plan.txt"], "must end in .json"),
         (["workshop", "--gantt=chart.doc"], "must end in .png"),
@@ -56,6 +56,8 @@ def test_solve_then_check(tmp_path):
         (["workshop", "--seed=-1"], "the seed must be"),
         (["workshop", "--rule=zhang-2"], "nor a named rule (zhang-1, zhang-5"),
         (["workshop", "--rule=start + tme"], "did you mean 'time'?"),
+        (["workshop", "--report=page.pdf"], "must end in .html"),
+        (["workshop", "--now=5"], "needs both the previous schedule and the time now"),
         (["workshop", "--horizon=5"], "does not apply to a job shop"),
         (["workshop", "--method=rule", "--generations=5"], "generations do not apply"),
     ],

@@ -23,7 +23,7 @@ class Graph(NamedTuple):
     order: np.ndarray  # the operations, each after all that it waits for
     place: np.ndarray  # where it is in the order; other nodes have -1, the least of places or, unsigned, the greatest
     changed: np.ndarray  # the first and last place of an operation that moves gave another option or neighbour
-    end: np.ndarray  # the earliest; a job's node holds its release
+    end: np.ndarray  # the earliest; a job's or machine's node holds when it is first ready
     tail: np.ndarray  # the least time from its start to the end of the schedule
     carried: np.ndarray  # all false between moves
     spare: np.ndarray
@@ -36,6 +36,8 @@ def new_graph(shop: ShopArrays, plan: np.ndarray) -> Graph:
     job_before, job_after = np.roll(nodes, 1), np.roll(nodes, -1)
     job_before[firsts], job_after[lasts] = job_nodes, job_nodes
     job_before[job_nodes], job_after[job_nodes] = lasts, firsts
+    machine_ready = np.full(machines, np.inf)
+    np.minimum.at(machine_ready, shop.machine, shop.opening)
     graph = Graph(
         option=np.empty(count, np.uint32),
         machine=np.zeros_like(nodes),
@@ -47,7 +49,7 @@ def new_graph(shop: ShopArrays, plan: np.ndarray) -> Graph:
         order=np.empty(count, np.uint32),
         place=np.full(len(nodes), -1, np.int32),
         changed=np.array([0, count - 1], np.int64),
-        end=np.concatenate((np.zeros(count), shop.release, np.zeros(machines))),
+        end=np.concatenate((np.zeros(count), shop.release, np.where(machine_ready < np.inf, machine_ready, 0))),
         tail=np.zeros(len(nodes)),
         carried=np.zeros(len(nodes), np.bool_),
         spare=np.empty(count, np.uint32),

@@ -50,6 +50,7 @@ def forward(shop: ShopArrays, graph: Graph, times: Times, longest: float) -> boo
         start = max(end[graph.job_before[node]], end[graph.before[node]])
         if not plain:
             start = max(start, end[graph.before[node]] + _changeover(shop, graph, graph.before[node], node))
+            start = start if graph.before[node] < len(graph.order) else max(start, shop.opening[graph.option[node]])
             for window in range(shop.first_down[graph.machine[node]], shop.first_down[graph.machine[node] + 1]):
                 if start < shop.down_end[window] and start + graph.time[node] > shop.down_start[window] + shop.margin:
                     start = shop.down_end[window]
@@ -108,7 +109,7 @@ def opening_energy(shop: ShopArrays, graph: Graph, times: Times) -> float:
     energy = 0.0
     for machine in range(len(shop.idle_power)):
         first = graph.after[machine_node(shop, graph, machine)]
-        if shop.standby_since[machine] <= 0 and first < len(graph.order):
+        if shop.standby_since[machine] < np.inf and first < len(graph.order):
             energy += gap_energy(shop, graph.machine[first], times.start[first] - shop.standby_since[machine])
     return energy
 

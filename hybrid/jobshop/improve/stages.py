@@ -32,10 +32,12 @@ def refiner_for(shop: ShopArrays, search: Search, timer: Callable[[], Timer]) ->
     return (TabuSearch if shop.objective == MAKESPAN and not special else Annealing)(shop, search, timer)
 
 
-def improve(refiner: Annealing | TabuSearch, rules: Sequence[Program], least_makespan: float) -> None:
+def improve(
+    refiner: Annealing | TabuSearch, rules: Sequence[Program], least_makespan: float, old_plan: np.ndarray | None
+) -> None:
     shop, search = refiner.shop, refiner.search
     allowance, starts = Allowance(search), _plans(shop, rules)
-    founders: list[Member] = []
+    founders = [] if old_plan is None else [refiner.member([old_plan])]
     if shop.objective != TARDINESS:
         seconds = allowance.take(RELAXATION_SHARE * allowance.total)
 

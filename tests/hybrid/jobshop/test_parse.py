@@ -38,10 +38,7 @@ def option(shop):
             lambda s: s.update(forbidden_pairs=[["Saw", "Mill"]]),
             "job 'J1': every choice of machines uses a forbidden pair",
         ),
-        (
-            lambda s: s.update(changeovers=[{"from": "J1", "to": "X", "time": 1}]),
-            "changeover 1, to: unknown product 'X'",
-        ),
+        (lambda s: s.update(changeovers=[{"from": "J1", "to": "J2", "time": 1}] * 2), "changeover 2: the change"),
         (lambda s: s["machines"][0].update(downtime=[{"start": 2, "end": 1}]), "downtime 1: must end after it starts"),
         (lambda s: s["machines"][0].update(standby_since=3), "standby_since: must be at most 0"),
     ],

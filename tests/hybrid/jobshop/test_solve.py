@@ -162,3 +162,20 @@ def test_one_machine_at_two_speeds():
         job["operations"][0]["options"].append({"machine": "A", "time": 2, "power": power})
     assert hybrid.solve(hybrid.read(shop), generations=3).value == (2 + 1) + 4
     assert hybrid.solve(hybrid.read(shop), objective="makespan", generations=3).value == 4
+
+
+@pytest.mark.parametrize("scale", [1e-7 / 3, 1e9 / 3])
+@pytest.mark.parametrize("objective", ["energy", "makespan"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_relaxation_does_not_depend_on_the_unit_of_time(seed, objective, scale):
+    shop = engine_of(generate.shop(4, 3, 3, seed), objective).shop
+    scaled = shop._replace(time=shop.time * scale, energy=shop.energy * scale)
+    bounds = [relax(each, math.inf, 0.0, Effort()).bound for each in (shop, scaled)]
+    assert bounds[1] == pytest.approx(bounds[0] * scale, rel=1e-6)
+
+
+def test_a_bound_that_a_schedule_beats_is_withheld(monkeypatch):
+    monkeypatch.setattr("hybrid.jobshop.engine.quick_bound", lambda *_: 9.0)
+    result = hybrid.solve(hybrid.read(simple_shop([{"A": 2}])))
+    assert (result.value, result.bound, result.gap, result.status) == (2, None, None, "feasible")
+    assert "none" in str(result)

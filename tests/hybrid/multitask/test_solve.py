@@ -158,3 +158,36 @@ def test_a_horizon_too_short_for_any_run(tmp_path):
     result = solve(simple_lab([("A", 10, 2)], [(3, "A")]), horizon=1)
     assert (result.objective, result.value, result.status, result.schedule["runs"]) == ("throughput", 0, "optimal", [])
     result.write_gantt(tmp_path / "empty.png")
+
+
+def test_with_a_horizon_too_a_part_load_starts_when_nothing_else_can_happen():
+    assert solve(simple_lab([("A", 10, 10)], [(5, "AA")], horizon=1000), method="rule", rule="fifo-full").value == 30
+
+
+def test_work_that_costs_more_turnaround_than_it_earns_is_left_undone():
+    lab = simple_lab([("A", 10, 600), ("B", 10, 1)], [(1, "A"), (1, "BA")], horizon=2000)
+    assert solve(lab, objective="turnaround", method="rule").value == pytest.approx(1 - 0.025)
+
+
+def test_nearly_equal_minimum_loads_are_listed_only_in_part():
+    machines = [Machine("M", "P", size, size, 1, 0) for size in (1000, 1001)]
+    ranges = possible_totals(machines, 10**6)
+    assert ranges[:3] == [(0, 0), (1000, 1001), (2000, 2002)]
+    assert ranges[-1][0] < 200_000 < 10**6 == ranges[-1][1]
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("objective", OBJECTIVES[:2])
+def test_bounds_hold_for_calendar_times_and_tiny_weights(seed, objective):
+    lab, epoch = random_lab(seed, ("releases", "revisits")), 1.7e9
+    best = optimum(lab, objective)
+    for row in (lab, *lab["machines"], *lab["orders"]):
+        row |= {
+            field: row[field] / 10 + epoch * (field != "time")
+            for field in ("time", "available", "release", "horizon")
+            if field in row
+        }
+    for order in lab["orders"]:
+        order["weight"] = 1e-9
+    bound = solve(lab, objective=objective, method="rule").bound
+    assert bound <= epoch + best / 10 + 1e-5 if objective == "makespan" else bound >= best * 1e-9 * (1 - 1e-9)

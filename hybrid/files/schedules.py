@@ -1,0 +1,104 @@
+"""Schedules as JSON, as a CSV table or as a workbook with a work list for each machine."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from hybrid.errors import InputError, mention
+from hybrid.family import Problem, Schedule, family_of
+from hybrid.files.document import Located, Node, parse_json
+from hybrid.files.output import json_bytes
+from hybrid.files.problems import is_json
+from hybrid.files.sheets import Row, Sheet, csv_bytes, is_workbook, workbook_bytes, workbook_sheets
+from hybrid.files.tables import SETTINGS, Columns, Tables, csv_sheet
+from hybrid.files.text import decode, read_bytes
+
+# What the checker needs beside the rows. A workbook has them in its summary, and a CSV file in every row.
+_TERMS = {"format_version": float, "objective": str, "horizon": float, "single_tasking": str, "now": float}
+_FOR_THE_READER = ("kind", "problem", "value", "status", "bound", "rule")
+_WORK_LIST = "for "
+
+
+def schedule_bytes(problem: Problem, schedule: Schedule, path: Path) -> bytes:
+    if path.suffix.lower() == ".json":
+        return json_bytes(schedule)
+    tabular = family_of(problem.kind).tabular
+    terms = {
+        name: "yes" if schedule[name] is True else schedule[name]
+        for name in _TERMS
+        if schedule.get(name) is not None and schedule[name] is not False
+    }
+    work: dict[str, list[dict[str, Any]]] = {machine.name: [] for machine in problem.machines}
+    for row in tabular.schedule_rows(schedule):
+        work[row["machine"]].append(row)
+    columns, rows = tabular.schedule_columns, [row for each in work.values() for row in each]
+    if path.suffix.lower() == ".csv":
+        return csv_bytes(columns._replace(optional=tuple(terms)).rows(row | terms for row in rows))
+    summary = terms | {name: schedule[name] for name in _FOR_THE_READER}
+    sheets: dict[str, list[Row]] = {
+        "schedule": columns.rows(rows),
+        "summary": SETTINGS.rows({"name": name, "value": value} for name, value in summary.items()),
+    }
+    sheets |= {_WORK_LIST + machine: columns.rows(each) for machine, each in work.items() if each}
+    return workbook_bytes(sheets, str(path))
+
+
+def read_schedule(problem: Problem, path: Path, encoding: str | None) -> Node:
+    """A table's own `value` is left out, since an edit makes it stale."""
+    origin, data, family = str(path), read_bytes(path), family_of(problem.kind)
+    columns = family.tabular.schedule_columns
+    columns = Columns(columns.required, tuple(_TERMS), (*columns.text, "objective", "single_tasking"))
+    if is_workbook(data):
+        sheets = workbook_sheets(data, origin)
+    elif is_json(text := decode(data, origin, encoding)):
+        return parse_json(text, origin)
+    elif sheet := csv_sheet(text, "schedule", "", origin, columns.all):
+        sheets = [sheet]
+    else:
+        raise InputError(f"{origin}: neither JSON nor a table with the columns {', '.join(columns.required)}")
+    lists = [sheet for sheet in sheets if sheet.name.startswith(_WORK_LIST)]
+    tables = Tables([sheet for sheet in sheets if sheet not in lists], origin)
+    tables.name_main_table("schedule", columns)
+    if not tables.has("schedule"):
+        raise InputError(f"{origin}: has no sheet named 'schedule'")
+    rows = tables.read("schedule", columns)
+    document = tables.settings("summary", _TERMS | {"kind": str, "rule": str}, strict=False)
+    tables.mention_the_rest(())
+    _take_terms_from_rows(tables, rows, document)
+    _mention_stale_lists(lists, rows, columns, origin)
+    if "single_tasking" in document:
+        answers = {"yes": True, "true": True, "no": False, "false": False}
+        document["single_tasking"] = answers.get(document["single_tasking"].lower(), document["single_tasking"])
+    if "objective" not in document:
+        document["objective"] = family.default_objective(problem, document.get("horizon"))
+        mention(f"{origin}: names no objective, so it is taken to be {document['objective']}")
+    document["objective"] = document["objective"].lower()
+    document |= family.tabular.schedule_from_rows(rows)
+    return Node(document, origin)
+
+
+def _take_terms_from_rows(tables: Tables, rows: list[Located], document: Located) -> None:
+    for row in rows:
+        for name in filter(row.__contains__, _TERMS):
+            if name not in document:
+                document.put(name, row[name], row.place_of(name))
+            elif document[name] != row[name]:
+                tables.fail(row, name, f"is {row[name]!r}, but {document.place_of(name)} gives {document[name]!r}")
+
+
+def _mention_stale_lists(lists: list[Sheet], rows: list[Located], columns: Columns, origin: str) -> None:
+    """An edit to a work list does not count, and whoever made it should hear so."""
+
+    def cells(records: list[Located]) -> set[tuple[Any, ...]]:
+        return {tuple(record[column] for column in columns.required) for record in records}
+
+    by_machine = defaultdict(list)
+    for row in rows:
+        by_machine[row["machine"]].append(row)
+    for sheet in lists:
+        try:
+            listed = Tables([sheet], origin).read(sheet.name, columns, required=True)
+        except InputError:
+            listed = []
+        if not listed or cells(listed) != cells(by_machine[listed[0]["machine"]]):
+            mention(f"{origin}: {sheet.place} differs from the sheet 'schedule', which is the one that counts")

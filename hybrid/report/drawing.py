@@ -1,0 +1,72 @@
+"""What a family wants drawn, in terms that both the picture and the web page understand."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+# Pale enough for black text.
+_COLOURS = (
+    "#5799c7", "#ff9f4a", "#61b861", "#e05d5e", "#af8dce", "#a98078", "#ea99d1", "#9f9f9f", "#cdce59", "#51cedb",
+    "#c2d5ee", "#ffcc9a", "#b2e7a7", "#ffb2b0", "#d4c4e0", "#d3b5af", "#f9c8dd", "#d5d5d5", "#e4e4aa", "#b6e3ec",
+)  # fmt: skip
+
+
+def colours_for(names: Sequence[str]) -> dict[str, str]:
+    return {name: _COLOURS[index % len(_COLOURS)] for index, name in enumerate(names)}
+
+
+class Bar(NamedTuple):
+    row: str
+    start: float
+    end: float
+    height: float = 0.72
+    offset: float = 0.0  # of its middle from the row's
+
+
+class Work(NamedTuple):
+    bar: Bar
+    owner: str  # the job or order, which gives the colour
+    labels: Sequence[str]  # the first that fits is shown
+    description: str
+
+
+class Periods(NamedTuple):
+    """Bars of one meaning, drawn behind the work."""
+
+    meaning: str
+    bars: Sequence[Bar]
+    fill: str
+    edge: str | None = None
+    hatch: str | None = None  # "/" or "x"
+
+
+class Gantt(NamedTuple):
+    rows: Sequence[str]
+    end: float
+    periods: Sequence[Periods]
+    work: Sequence[Work]
+    colours: Mapping[str, str]
+    row_inches: float
+    now: float | None
+
+
+class Panel(NamedTuple):
+    """A further chart for the report: steps over time if `x` holds numbers, and bars if it holds names."""
+
+    title: str
+    x: Sequence[float] | Sequence[str]
+    stacked: Mapping[str, Sequence[float | None]]
+    markers: Mapping[str, Sequence[float | None]] = {}
+    x_title: str = ""
+
+
+def steps(title: str, spans: Mapping[str, Sequence[tuple[float, float, float]]]) -> Panel:
+    """Levels over time, each the sum of its (start, end, amount) spans."""
+    times = sorted({time for each in spans.values() for start, end, _ in each for time in (start, end)})
+    index, levels = {time: place for place, time in enumerate(times)}, dict[str, Sequence[float | None]]()
+    for name, each in spans.items():
+        change, level, levels[name] = [0.0] * len(times), 0.0, []
+        for start, end, amount in each:
+            change[index[start]] += amount
+            change[index[end]] -= amount
+        levels[name] = [round(level := level + delta, 9) for delta in change]
+    return Panel(title, times, levels, x_title="time")

@@ -1,0 +1,73 @@
+"""From what a search found to a checked result, with its status and bound."""
+
+import math
+from typing import Any, NamedTuple
+
+from hybrid.errors import Interrupted, NoScheduleError
+from hybrid.family import Problem, Remainder, Schedule, family_of
+from hybrid.files.document import FORMAT_VERSION
+from hybrid.files.output import plain
+from hybrid.reading import check
+from hybrid.result import Result
+from hybrid.search.resuming import changes, value_if_unchanged
+from hybrid.search.state import Search, meets
+
+BOUND_NOISE = 1e-9  # a solver's bound may pass the optimum by this share, and no more
+_COUNTS = ("candidates", "lp_solves", "generations", "same_rule", "same_plan", "ruled_out", "screened_out")
+
+
+class Found(NamedTuple):
+    body: Schedule | None  # the family's part of the schedule
+    rule: str
+    failure: str  # why there is no body
+
+
+def conclude(problem: Problem, rest: Remainder | None, search: Search, found: Found) -> Result:
+    settings, body, bound = search.settings, found.body, search.bound + search.offset
+    sign = family_of(problem.kind).objectives[settings.objective]
+    head: Schedule = {
+        "format_version": FORMAT_VERSION,
+        "kind": problem.kind,
+        "problem": problem.name,
+        "objective": settings.objective,
+    }
+    if rest is not None:
+        head["now"] = plain(settings.now or 0)
+        body, bound = None if body is None else rest.merge(body), max(bound, rest.floor)
+    value = sign * math.inf if body is None else check(problem, head | body)
+    if rest is not None:
+        bound = sign * value if rest.problem is None else bound
+        kept_value = value_if_unchanged(problem, head, rest)
+        if kept_value is not None and meets(sign * kept_value, sign * value):
+            body, value = rest.unchanged, kept_value
+    if body is None:
+        if search.clock.interrupted:
+            raise Interrupted
+        raise NoScheduleError(f"{problem.origin}: no schedule found: {found.failure}")
+
+    # With numbers of very unlike sizes a solver's bound can be wrong. One that a schedule beats is withheld.
+    is_sound = math.isfinite(bound) and bound <= sign * value + BOUND_NOISE * abs(value)
+    proved = is_sound and meets(sign * value, bound)
+    verdict = {
+        "value": value,
+        "status": "optimal" if proved else "feasible",
+        "bound": value if proved else sign * bound + 0.0 if is_sound else None,
+        "rule": found.rule,
+        "stats": _stats(search),
+    }
+    moves = {} if rest is None else {"changes": changes(problem, rest.earlier, body)}
+    return Result(problem, head | verdict | body | moves)
+
+
+def _stats(search: Search) -> dict[str, Any]:
+    return {
+        "seconds": search.clock.elapsed,
+        "compile_seconds": search.clock.compile_seconds,
+        "method": search.settings.method,
+        "seed": int(search.settings.seed),
+        "workers": search.settings.thread_count,
+        **dict.fromkeys(_COUNTS, 0),
+        **search.counts,
+        **search.notes,
+        "history": [list(entry) for entry in search.history],
+    }
