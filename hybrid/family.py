@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from gep_rules.program import Program
     from gep_rules.vocabulary import Vocabulary
     from hybrid.files.document import Located, Node
+    from hybrid.files.records import Columns
     from hybrid.files.sheets import Row
-    from hybrid.files.tables import Columns, Tables
+    from hybrid.files.tables import Tables
     from hybrid.report.drawing import Gantt, Panel
     from hybrid.search.state import Search
     from hybrid.settings import Settings

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 from hybrid.errors import InputError, unknown
 from hybrid.files.limits import MOST_MACHINES, MOST_NESTING, MOST_OPERATIONS
+from hybrid.files.numbers import to_number
 
 FORMAT_VERSION = 1
 LARGEST = 1e12  # beyond it, sums of times are no longer exact
@@ -147,7 +148,12 @@ class Node:
 
     def number(self, least: float = 0, most: float = LARGEST) -> float:
         value = self.value
-        if type(value) not in (int, float):
+        if isinstance(value, str):
+            try:
+                value = to_number(value.strip(), None if "," in value else ".")
+            except ValueError as error:
+                self.fail(str(error))
+        elif type(value) not in (int, float):
             if isinstance(value, bool) or not isinstance(value, Real):
                 self._expect("a number")
             value = float(value)

@@ -21,10 +21,10 @@ def readings(text: str) -> dict[str, float]:
     return found
 
 
-def decimal_mark(texts: Iterable[str], usual: str | None) -> str | None:
-    """The mark that a table's unambiguous numbers use; `usual` if none has one, and None if they disagree."""
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The mark that a table's unambiguous numbers use; None if none has one, or they disagree."""
     marks = {next(iter(found)) for text in set(texts) if len(found := readings(text)) == 1} - {""}
-    return usual if not marks else marks.pop() if len(marks) == 1 else None
+    return marks.pop() if len(marks) == 1 else None
 
 
 def to_number(text: str, mark: str | None) -> float:

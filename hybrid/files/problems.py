@@ -39,6 +39,8 @@ def parse_problem(data: bytes, origin: str, encoding: str | None = None) -> Node
 def is_json(text: str) -> bool:
     """A title above a table may begin with a bracket too, as in "[draft]"."""
     start = text.lstrip()[:200]
+    if start.startswith(("//", "#", "```")) and '"kind"' in text:  # so that the message is about JSON
+        return True
     return start[0] == "{" or (start[0] == "[" and not start[1:].lstrip()[:1].isalpha())
 
 

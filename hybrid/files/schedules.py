@@ -9,8 +9,9 @@ from hybrid.family import Problem, Schedule, family_of
 from hybrid.files.document import Located, Node, parse_json
 from hybrid.files.output import json_bytes
 from hybrid.files.problems import is_json
+from hybrid.files.records import Columns
 from hybrid.files.sheets import Row, Sheet, csv_bytes, is_workbook, workbook_bytes, workbook_sheets
-from hybrid.files.tables import SETTINGS, Columns, Tables, csv_sheet
+from hybrid.files.tables import SETTINGS, Tables, csv_sheet
 from hybrid.files.text import decode, read_bytes
 
 # What the checker needs beside the rows. A workbook has them in its summary, and a CSV file in every row.

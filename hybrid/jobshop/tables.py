@@ -7,8 +7,9 @@ from typing import Any
 from hybrid.errors import mention, unknown
 from hybrid.family import Document, Schedule, Tabular
 from hybrid.files.document import Located
+from hybrid.files.records import Columns
 from hybrid.files.sheets import Row
-from hybrid.files.tables import SETTINGS, Columns, Tables
+from hybrid.files.tables import SETTINGS, Tables
 
 _OF_A_JOB = ("release", "due", "soft_due", "weight", "lot_size")
 _OF_A_MACHINE = ("idle_power", "restart_energy", "min_off_time", "changeover_time", "standby_since")
@@ -34,6 +35,8 @@ def from_tables(tables: Tables) -> Located:
         machines = [row.part(*_OF_A_MACHINE, name="machine") for row in listed]
     else:
         machines = list({row["machine"]: row.part(name="machine") for row in rows}.values())
+        tables.mention_lookalikes(rows, "machine")
+    tables.mention_lookalikes(rows, "job")
     document = tables.settings("settings", _SETTINGS)
     document.setdefault("kind", "jobshop")
     document |= {"machines": machines, "jobs": _jobs(tables, rows)}

@@ -5,8 +5,9 @@ from typing import Any
 
 from hybrid.family import Document, Schedule, Tabular
 from hybrid.files.document import Located
+from hybrid.files.records import Columns
 from hybrid.files.sheets import Row
-from hybrid.files.tables import SETTINGS, Columns, Tables
+from hybrid.files.tables import SETTINGS, Tables
 from hybrid.multitask.problem import Weights
 
 COLUMNS = {
@@ -27,8 +28,9 @@ def from_tables(tables: Tables) -> Located:
         for row in tables.read("orders", COLUMNS["orders"], True)
     ]
     for order in orders:
-        order["path"] = [process.strip() for process in _ARROW.split(order["path"])]
+        order["path"] = [tables.spellings[process.strip()] for process in _ARROW.split(order["path"])]
     machines = tables.read("machines", COLUMNS["machines"], required=True)
+    tables.mention_lookalikes(machines, "process")
     document = tables.settings("settings", _SETTINGS)
     document.setdefault("kind", "multitask")
     if weights := document.part(**{name: setting for setting, name in _WEIGHTS.items()}):

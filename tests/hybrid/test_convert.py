@@ -1,6 +1,7 @@
 import csv
 import json
 import tempfile
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,7 +36,7 @@ names = st.lists(
     st.sampled_from(AWKWARD) | st.text(st.characters(categories=("L", "N")), min_size=1, max_size=5),
     min_size=8,
     max_size=8,
-    unique=True,
+    unique_by=lambda name: unicodedata.normalize("NFKC", name).casefold(),
 )
 numbers = st.floats(1e-4, 1e6) | st.sampled_from((0.1 + 0.2, 1 / 3, 1.234, 1234.567))
 

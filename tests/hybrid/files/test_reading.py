@@ -90,3 +90,9 @@ def test_bad_files(tmp_path, content, message):
 def test_any_text_is_read_or_refused(lines):
     with contextlib.suppress(hybrid.InputError):
         assert hybrid.read(parse_shop_text("\n".join(map(" ".join, lines)), "shop").value).jobs
+
+
+def test_numbers_stored_as_text_in_json():
+    assert routes(hybrid.read(simple_shop([{"A": " 2.5", "B": "2,5"}]))) == [[[("A", 2.5), ("B", 2.5)]]]
+    with pytest.raises(hybrid.InputError, match=r"can mean 1\.2 or 1200"):
+        hybrid.read(simple_shop([{"A": "1,200"}]))

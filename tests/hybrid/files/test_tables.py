@@ -61,10 +61,11 @@ def test_the_clean_file():
         CLEAN.replace("job,step,machine", " JOB ,Step,MACHINE"),
         "[draft] Week 12, machine shop\n,,,,\n\n" + CLEAN.replace("\n007", "\n,,,,\n\n007") + "\n\n",
         "time,machine,job,power,step\n1200,Fräse,Welle,0.75,2\n2.5,Säge,Welle,1,1\n3,Säge,007,,1",
+        CLEAN.replace("1,Säge,3", "1,Sa\u0308ge,3"),
         workbook(Sheet1=ROWS),
         workbook(Operations=[["Week 12"], [], *([None, *map(str, row)] for row in ROWS)], Empty=[]),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_a_file_as_people_save_it_reads_like_the_clean_one(content):
     assert read(content).jobs == read(CLEAN).jobs
@@ -90,6 +91,8 @@ def test_a_code_page_is_guessed_aloud_or_given(name, page):
     ("content", "note"),
     [
         (CLEAN.replace("power", "powr"), "the column 'powr' is ignored; did you mean 'power'?"),
+        (CLEAN + "Total,,,1205.5,\n", "row 5 holds totals"),
+        (CLEAN.replace("1,Säge,3", "1,säge,3"), "row 4, column 'machine': 'säge' and 'Säge' count as different names"),
         (CLEAN.replace("time", "Time (min)"), "units are not converted: 'Time (min)'"),
         (
             CLEAN.replace(",1,S", ",10,S").replace(",2,F", ",20,F"),
@@ -100,7 +103,7 @@ def test_a_code_page_is_guessed_aloud_or_given(name, page):
             "sheet 'machine' is ignored; did you mean 'machines'?",
         ),
     ],
-    ids=range(4),
+    ids=range(6),
 )
 def test_what_is_ignored_is_mentioned(content, note):
     with pytest.warns(hybrid.InputWarning) as notes:
