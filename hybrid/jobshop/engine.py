@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from hybrid.family import Decoded, Schedule
 from hybrid.files.output import plain
 from hybrid.jobshop.arrays import to_arrays
 from hybrid.jobshop.bounds import makespan_bound, quick_bound
-from hybrid.jobshop.improve.stages import improve, refiner_for
+from hybrid.jobshop.improve.precompile import compiling_improvement_meanwhile
+from hybrid.jobshop.improve.stages import improve, refiner_class
 from hybrid.jobshop.problem import JobShop
 from hybrid.search.state import Search
 from hybrid.settings import Settings
@@ -59,7 +61,9 @@ class ShopEngine:
         )
         self.finishing_share = 0.04 if self._settles else 0.02
         self._local = threading.local()
-        self.timer().lay_out(self.decode([VOCABULARY.program(self.seeds[0])])[0].plan)  # compiles what `schedule` needs
+        has_a_core_to_spare = settings.method == "auto" and settings.thread_count > 1
+        with compiling_improvement_meanwhile(shop) if has_a_core_to_spare else nullcontext():
+            self.timer().lay_out(self.decode([VOCABULARY.program(self.seeds[0])])[0].plan)  # compiles the rest
 
     def _useful_terminals(self) -> list[str]:
         """Those that are free of units and vary in this shop."""
@@ -93,10 +97,15 @@ class ShopEngine:
         return quick_bound(self.problem, self.shop)
 
     def compile_improvement(self, search: Search) -> None:
-        refiner_for(self.shop, search, self.timer).compile()
+        refiner_class(self.shop).compile(self.shop)
 
     def improve(self, search: Search, rules: Sequence[Program], old_plan: np.ndarray | None) -> None:
-        improve(refiner_for(self.shop, search, self.timer), rules, makespan_bound(self.problem, self.shop), old_plan)
+        improve(
+            refiner_class(self.shop)(self.shop, search, self.timer),
+            rules,
+            makespan_bound(self.problem, self.shop),
+            old_plan,
+        )
 
     def adopt(self, earlier: Schedule) -> np.ndarray:
         """Operations keep their machines and their order in time. New ones go where the default rule puts them."""

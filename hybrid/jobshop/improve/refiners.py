@@ -55,6 +55,12 @@ class _ShopRefiner:
         return options[np.argsort((1 - share) * first_place + share * second_place, kind="stable")]
 
 
+def _annealer(shop: ShopArrays, graph: Graph, plan: np.ndarray, chance: np.ndarray) -> Annealer:
+    draw, machines = np.random.default_rng(chance), len(shop.idle_power)
+    ends_late = draw.random(machines) < (0.25 if draw.random() < 0.3 else 0)
+    return new_annealer(shop, plan, new_times(graph, ends_late, keeps_rests=draw.random(machines) < 0.9))
+
+
 class Annealing(_ShopRefiner):
     def __init__(self, shop: ShopArrays, search: Search, timer: Callable[[], Timer]) -> None:
         super().__init__(shop, search, timer)
@@ -95,26 +101,20 @@ class Annealing(_ShopRefiner):
             draws=int(draw.choice((1, 1, 3))),
         )
 
-    def compile(self) -> None:
-        shop, plan, chance = self.shop, self.shop.first_option[:-1].copy(), new_chance(0)
-        graph = new_graph(shop, plan)
-        anneal_steps(
-            shop, graph, self._annealer(graph, plan, chance), self.tuning(np.random.default_rng(0)), 0.0, 0, chance
-        )
-        if self._can_rebalance:
+    @staticmethod
+    def compile(shop: ShopArrays) -> None:
+        plan, chance = shop.first_option[:-1].copy(), new_chance(0)
+        graph, tuning = new_graph(shop, plan), Tuning(0.0, 0.0, 0.0, 0.0, 1.0, 1)
+        anneal_steps(shop, graph, _annealer(shop, graph, plan, chance), tuning, 0.0, 0, chance)
+        if shop.objective == ENERGY:
             compile_rebalancing(shop)
-
-    def _annealer(self, graph: Graph, plan: np.ndarray, chance: np.ndarray) -> Annealer:
-        draw, machines = np.random.default_rng(chance), len(self.shop.idle_power)
-        ends_late = draw.random(machines) < (0.25 if draw.random() < 0.3 else 0)
-        return new_annealer(self.shop, plan, new_times(graph, ends_late, keeps_rests=draw.random(machines) < 0.9))
 
     def _anneal(
         self, shop: ShopArrays, plan: np.ndarray, seconds: float, heat: float, tuning: Tuning, chance: np.ndarray
     ) -> list[np.ndarray]:
         """The best plan and the last."""
         graph = new_graph(shop, plan)
-        annealer, cooling = self._annealer(graph, plan, chance), min(COLD / heat, 0.4) if heat else 0.0
+        annealer, cooling = _annealer(shop, graph, plan, chance), min(COLD / heat, 0.4) if heat else 0.0
         for done, steps in slices(self.search, seconds, self._steps_per_second):
             quench = min(1.0, 20 * (1 - done))
             anneal_steps(shop, graph, annealer, tuning, self._unit * heat * cooling**done * quench, steps + 1, chance)
@@ -137,6 +137,7 @@ class TabuSearch(_ShopRefiner):
                 break
         return self.member([tabu.best_plan])
 
-    def compile(self) -> None:
-        plan = self.shop.first_option[:-1].copy()
-        tabu_steps(self.shop, new_graph(self.shop, plan), new_tabu(self.shop, plan, 1, 0.0), 0, new_chance(0))
+    @staticmethod
+    def compile(shop: ShopArrays) -> None:
+        plan = shop.first_option[:-1].copy()
+        tabu_steps(shop, new_graph(shop, plan), new_tabu(shop, plan, 1, 0.0), 0, new_chance(0))

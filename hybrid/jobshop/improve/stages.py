@@ -1,7 +1,7 @@
 """The job shop's improvement: the assignment relaxation, then a population of refined plans."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from hybrid.jobshop.improve.refiners import Annealing, TabuSearch
 from hybrid.jobshop.relaxation import relax
 from hybrid.search.chance import new_chance
 from hybrid.search.population import Member, evolve_plans
-from hybrid.search.state import Search
 from hybrid.search.stint import Allowance
 from lp_timing.jobshop.passes import ENERGY, MAKESPAN, TARDINESS
 from lp_timing.jobshop.timing import Timer
@@ -26,10 +25,10 @@ OPTIONS_PER_LP_SECOND = 30_000
 REPEATABLE_NODES = 50
 
 
-def refiner_for(shop: ShopArrays, search: Search, timer: Callable[[], Timer]) -> Annealing | TabuSearch:
+def refiner_class(shop: ShopArrays) -> type[Annealing | TabuSearch]:
     """Tabu search is the stronger for makespan, but its estimates know only jobs, machines and releases."""
     special = len(shop.changeover) or len(shop.down_start) or len(shop.forbidden) or np.isfinite(shop.due).any()
-    return (TabuSearch if shop.objective == MAKESPAN and not special else Annealing)(shop, search, timer)
+    return TabuSearch if shop.objective == MAKESPAN and not special else Annealing
 
 
 def improve(
@@ -83,7 +82,7 @@ def _follow_the_relaxation(
         return bound, None
     fixed = restricted(shop, options)
     timer = Timer(fixed, search.settings.solver)
-    sequencer = refiner_for(fixed, search, lambda: timer)
+    sequencer = refiner_class(fixed)(fixed, search, lambda: timer)
     start = sequencer.member(_plans(fixed, rules[:3])).plan
     unused = 0.0 if search.repeatable else began + seconds - search.clock.elapsed
     sequenced = sequencer.refine(start, max(unused, SEQUENCING_SHARE * seconds), False, chance)
