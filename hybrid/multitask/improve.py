@@ -84,7 +84,9 @@ class SteeringSearch:
         floor = planner.floor(4 * len(runs.start), 4 * len(runs.load_run))
         heat, tuning = self._tuning(plan.rule, runs, draw)
         heat *= haste**0.5 * (1 if fresh else 0.5)
-        for done, steps in slices(search, seconds, self._steps_per_second):
+        solver = self._solver if self._lp_seconds < 0.3 * seconds else None
+        annealing = seconds - (1.5 * self._lp_seconds if solver else 0)
+        for done, steps in slices(search, annealing, self._steps_per_second):
             steer_steps(
                 self._lab,
                 planner.features,
@@ -100,9 +102,7 @@ class SteeringSearch:
             )
             if annealer.best[MISSED] == 0 and annealer.best[COST] <= search.bound:
                 break
-        return self._member(
-            Steered(plan.rule, annealer.best_cells), self._solver if self._lp_seconds < 0.4 * seconds else None
-        )
+        return self._member(Steered(plan.rule, annealer.best_cells), solver)
 
     def _tuning(self, rule: Program, runs: Runs, draw: np.random.Generator) -> tuple[float, Tuning]:
         """The first temperature, and the prices. Makespan has wide plateaus, on which earlier work is preferred."""

@@ -81,9 +81,9 @@ class Planner:
         lab = self.lab
         options = [started_earliest(lab, plan.runs)]
         if solver is not None and len(plan.runs.start):
-            plan.has_had_the_lp = True
             loaded = best_loading(lab, possible_loads(lab, plan.runs), 1 / self.features.per_path, solver, effort)
             options += [] if loaded is None else [loaded]
+            plan.has_had_the_lp = loaded is not None  # one that ran out of time may be tried again
         if lab.penalty.any():
             options += [each for each in map(partial(pruned, lab), options) if each is not None]
         best, plan.runs = min(((score(lab, option), option) for option in options), key=lambda pair: pair[0])
