@@ -13,12 +13,12 @@ from gep_rules.jobshop.rules import CLASSIC, DEFAULT, PUBLISHED, VOCABULARY
 from gep_rules.program import Program
 from hybrid.errors import InputError
 from hybrid.family import Decoded, Schedule
-from hybrid.files.output import plain
 from hybrid.jobshop.arrays import to_arrays
 from hybrid.jobshop.bounds import makespan_bound, quick_bound
 from hybrid.jobshop.improve.precompile import compiling_improvement_meanwhile
 from hybrid.jobshop.improve.stages import improve, refiner_class
 from hybrid.jobshop.problem import JobShop
+from hybrid.jobshop.rows import plan_like, to_rows
 from hybrid.search.state import Search
 from hybrid.settings import Settings
 from lp_timing.jobshop.passes import ENERGY
@@ -38,16 +38,7 @@ class ShopEngine:
     shortlist: int | None = None
 
     def __init__(self, problem: JobShop, settings: Settings) -> None:
-        if settings.horizon is not None:
-            raise InputError(f"{problem.origin}: a horizon does not apply to a job shop; give its jobs due dates")
-        if settings.single_tasking:
-            raise InputError(f"{problem.origin}: single-tasking applies only to a laboratory")
-        if (
-            settings.objective == "tardiness"
-            and settings.now is None
-            and all(job.soft_due is None for job in problem.jobs)
-        ):
-            raise InputError(f"{problem.origin}: the objective 'tardiness' needs a job with a soft_due")
+        _refuse_what_does_not_apply(problem, settings)
         self.problem, self.settings = problem, settings
         self.shop = shop = to_arrays(problem, settings.objective)
         self.features = features(shop, by_energy=shop.objective == ENERGY)
@@ -63,7 +54,10 @@ class ShopEngine:
         self._local = threading.local()
         has_a_core_to_spare = settings.method == "auto" and settings.thread_count > 1
         with compiling_improvement_meanwhile(shop) if has_a_core_to_spare else nullcontext():
-            self.timer().lay_out(self.decode([VOCABULARY.program(self.seeds[0])])[0].plan)  # compiles the rest
+            self.timer().lay_out(self._default_plan())  # compiles the rest
+
+    def _default_plan(self) -> np.ndarray:
+        return self.decode([VOCABULARY.program(self.seeds[0])])[0].plan
 
     def _useful_terminals(self) -> list[str]:
         """Those that are free of units and vary in this shop."""
@@ -100,36 +94,13 @@ class ShopEngine:
         refiner_class(self.shop).compile(self.shop)
 
     def improve(self, search: Search, rules: Sequence[Program], old_plan: np.ndarray | None) -> None:
-        improve(
-            refiner_class(self.shop)(self.shop, search, self.timer),
-            rules,
-            makespan_bound(self.problem, self.shop),
-            old_plan,
-        )
+        refiner = refiner_class(self.shop)(self.shop, search, self.timer)
+        improve(refiner, rules, makespan_bound(self.problem, self.shop), old_plan)
 
     def adopt(self, earlier: Schedule) -> np.ndarray:
-        """Operations keep their machines and their order in time. New ones go where the default rule puts them."""
-        shop, machines = self.shop, [machine.name for machine in self.problem.machines]
-        by_rule = self.decode([VOCABULARY.program(self.seeds[0])])[0].plan
-        options, times = np.sort(by_rule), self.timer().lay_out(by_rule, thorough=False)
-        rows = {(row["job"], row["step"]): row for row in earlier["operations"]}
-        for job, first in zip(self.problem.jobs, shop.first_operation.tolist(), strict=False):
-            old = [rows.get((job.name, job.steps_done + step + 1)) for step in range(len(job.operations))]
-            used = {row["machine"] for row in old if row}
-            if not any(pair <= used for pair in job.forbidden_pairs) and (all(old) or not job.forbidden_pairs):
-                for operation, row in enumerate(old, first):
-                    choices = range(shop.first_option[operation], shop.first_option[operation + 1])
-                    same = [each for each in choices if row and machines[shop.machine[each]] == row["machine"]]
-                    if row and same:
-                        options[operation] = min(
-                            same, key=lambda each: abs(shop.time[each] - row["end"] + row["start"])
-                        )
-                        times[operation] = row["start"]
-                    elif job.forbidden_pairs:
-                        options[first : first + len(old)] = np.sort(by_rule)[first : first + len(old)]
-                        break
-            times[first : first + len(old)] = np.maximum.accumulate(times[first : first + len(old)])
-        return options[np.argsort(times, kind="stable")]
+        by_rule = self._default_plan()
+        starts = self.timer().lay_out(by_rule, thorough=False)
+        return plan_like(self.problem, self.shop, earlier["operations"], by_rule, starts)
 
     def schedule(self, plan: np.ndarray, search: Search) -> Schedule:
         shop, timer = self.shop, self.timer()
@@ -137,20 +108,7 @@ class ShopEngine:
         if self._settles and not search.proved and search.clock.left:
             nodes = SETTLING_NODES if search.repeatable else Effort().nodes
             search.notes["timing_proved"] = settle(timer, plan, Effort(search.clock.left, nodes, search.out_of_time))
-        starts = tidy_starts(shop, plan, timer.model)[shop.operation[plan]]
-        rows = [
-            {
-                "job": self.problem.jobs[shop.job[option]].name,
-                "step": int(shop.operation[option] - shop.first_operation[shop.job[option]])
-                + 1
-                + self.problem.jobs[shop.job[option]].steps_done,
-                "machine": self.problem.machines[shop.machine[option]].name,
-                "start": plain(start),
-                "end": plain(start + shop.time[option]),
-            }
-            for option, start in zip(plan.tolist(), starts.tolist(), strict=True)
-        ]
-        return {"operations": sorted(rows, key=lambda row: row["start"])}
+        return {"operations": to_rows(self.problem, shop, plan, tidy_starts(shop, plan, timer.model))}
 
     def explain(self, plan: np.ndarray) -> str:
         shop, timer = self.shop, self.timer()
@@ -161,3 +119,13 @@ class ShopEngine:
             f"in the closest plan {late} of the jobs miss their due dates, {self.problem.jobs[worst].name!r} by"
             f" {lateness[worst]:.6g}; allow more time, or make the dates soft (soft_due, objective tardiness)"
         )
+
+
+def _refuse_what_does_not_apply(problem: JobShop, settings: Settings) -> None:
+    if settings.horizon is not None:
+        raise InputError(f"{problem.origin}: a horizon does not apply to a job shop; give its jobs due dates")
+    if settings.single_tasking:
+        raise InputError(f"{problem.origin}: single-tasking applies only to a laboratory")
+    undated = all(job.soft_due is None for job in problem.jobs)
+    if settings.objective == "tardiness" and undated and settings.now is None:  # by `now` the dated jobs may be done
+        raise InputError(f"{problem.origin}: the objective 'tardiness' needs a job with a soft_due")

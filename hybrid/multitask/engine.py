@@ -27,8 +27,9 @@ from hybrid.search.stint import Allowance
 from hybrid.settings import DEFAULT_TIME_LIMIT, Settings
 from lp_timing.linear import Effort
 from lp_timing.multitask.loading import compile_loading, lp_seconds
-from lp_timing.multitask.runs import ends
+from lp_timing.multitask.runs import Runs, ends
 
+MANY_RUNS = 400
 FEWEST_GENERATIONS = 50  # the LP is in the fitness only if it leaves time for so many
 LAST_LP_SHARE = 0.12  # otherwise the final plan gets it, if it needs no more than this share of the time
 SECONDS_PER_PIECE = 4e-5  # to hand a load back to an order, check it and write it
@@ -37,7 +38,6 @@ SECONDS_PER_PIECE = 4e-5  # to hand a load back to an order, check it and write 
 class LabEngine:
     vocabulary = VOCABULARY
     baseline_name = "simple rules"
-    evolution_share = 0.2
 
     def __init__(self, problem: Laboratory, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
@@ -55,14 +55,20 @@ class LabEngine:
 
         typical = self._planner.decode(VOCABULARY.program(self.seeds[0]), self._unsteered)[0]
         compile_loading(lab, typical)
-        one_lp, seconds = lp_seconds(lab, typical), DEFAULT_TIME_LIMIT if settings.generations else settings.seconds
-        evolving = (
-            seconds * {"auto": self.evolution_share, "gep-lp": 1, "rule": FEWEST_GENERATIONS / 2}[settings.method]
-        )
-        self._fitness_solver = settings.solver if one_lp * FEWEST_GENERATIONS <= evolving else None
+        self._old_loads: list[tuple[float, int]] = []  # the times and queues of an adopted schedule
+        self._share_the_time(typical)
+
+    def _share_the_time(self, typical: Runs) -> None:
+        """Decide where the LP is affordable, and what to keep back for the end."""
+        settings, one_lp = self.settings, lp_seconds(self.lab, typical)
+        seconds = DEFAULT_TIME_LIMIT if settings.generations else settings.seconds
+        # The more runs, the less one change to the steering does, and the more a better rule.
+        self.evolution_share = 0.2 if len(typical.start) < MANY_RUNS else 0.65
+        lp_share = {"auto": self.evolution_share / FEWEST_GENERATIONS, "gep-lp": 1 / FEWEST_GENERATIONS, "rule": 0.5}
+        self._fitness_solver = settings.solver if one_lp <= lp_share[settings.method] * seconds else None
         self._last_solver = self._fitness_solver or (settings.solver if one_lp <= LAST_LP_SHARE * seconds else None)
         self.shortlist: int | None = 2 * int(np.clip(0.015 / one_lp, 1, 6)) if self._fitness_solver else 8
-        pieces = len(typical.load_run) + sum(len(order.path) for order in problem.orders)
+        pieces = len(typical.load_run) + sum(len(order.path) for order in self.problem.orders)
         finishing = SECONDS_PER_PIECE * pieces + (1.5 * one_lp if self._last_solver else 0)
         self.finishing_share = min(0.01 + finishing / seconds, 0.5)
         self._rankings = 2 if pieces > 20_000 else 5
@@ -72,12 +78,7 @@ class LabEngine:
         for program in programs:
             runs, own_score = self._planner.decode(program, self._unsteered)
             key = hash(
-                (
-                    own_score,
-                    zlib.crc32(runs.start.data),
-                    zlib.crc32(runs.load_queue.data),
-                    zlib.crc32(runs.load_samples.data),
-                )
+                (own_score, *(zlib.crc32(part.data) for part in (runs.start, runs.load_queue, runs.load_samples)))
             )
             decoded.append(Decoded(Plan(runs), key, (0.0, -math.inf, 0.0), own_score))
         return decoded
@@ -113,12 +114,8 @@ class LabEngine:
             if run["start"] >= (self.settings.now or 0)
             and (queue := queue_of.get(load["order"], {}).get(load["step"])) is not None
         ]
-        rule = VOCABULARY.program(self.seeds[0])
-        return Plan(
-            self._planner.decode(
-                rule, following(self.lab, self._old_loads, periods_for(self.lab), self._planner.features.span)
-            )[0]
-        )
+        steering = following(self.lab, self._old_loads, periods_for(self.lab), self._planner.features.span)
+        return Plan(self._planner.decode(VOCABULARY.program(self.seeds[0]), steering)[0])
 
     def schedule(self, plan: Plan, search: Search) -> Schedule:
         if self._last_solver and not (plan.has_had_the_lp or search.proved) and search.clock.left:
@@ -141,9 +138,8 @@ class LabEngine:
             )
             if loads
         ]
-        return {"single_tasking": self.settings.single_tasking, "runs": rows} | outcomes(
-            self.problem, rows, self.horizon
-        )
+        tables = outcomes(self.problem, rows, self.horizon)
+        return {"single_tasking": self.settings.single_tasking, "runs": rows} | tables
 
     def explain(self, plan: Plan) -> str:
         lab, runs = self.lab, plan.runs

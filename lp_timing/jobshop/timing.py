@@ -1,7 +1,5 @@
 """Timing plans from Python, by the compiled solver or by a general one."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from lp_timing.jobshop.model import MOST_ROUNDS, Model, build, empty_model, mark_gaps, optimise, score_plans
@@ -10,6 +8,7 @@ from lp_timing.linear import SOLVERS, LinearProgram
 from lp_timing.network import Network, solve_network
 
 _BOUND, _EARLIEST, _LP = range(3)
+_MOST_OPERATIONS_FOR_SLOW_SOLVERS = 500  # to be thorough
 _FIRST_MARKS = ((True, False), (False, False), (False, True))  # keep rests; all standby
 
 
@@ -20,8 +19,8 @@ class Timer:
     dates are missed, the cost, and a tie-break.
     """
 
-    def __init__(self, shop: Shop, solver: str | None = "auto", stop: Callable[[], bool] = lambda: False) -> None:
-        self.shop, self.solver, self.stop = shop, solver, stop
+    def __init__(self, shop: Shop, solver: str | None = "auto") -> None:
+        self.shop, self.solver = shop, solver
         self.model = empty_model(shop)
         self.solves = 0
 
@@ -53,6 +52,7 @@ class Timer:
         if shop.objective != ENERGY:
             self.improve(plan)
             return line.start[: len(plan)].copy()
+        thorough = thorough and (self.solver not in SOLVERS or len(plan) <= _MOST_OPERATIONS_FOR_SLOW_SOLVERS)
         earliest, timings = line.start.copy(), []
         for keep_rests, all_standby in _FIRST_MARKS if thorough else _FIRST_MARKS[:1]:
             line.start[:] = earliest
@@ -62,8 +62,6 @@ class Timer:
                 self._solve(len(plan))
             self.improve(plan)
             timings.append((self.cost(plan), line.start.copy()))
-            if self.stop():
-                break
         line.start[:] = min(timings, key=lambda timing: timing[0])[1]
         return line.start[: len(plan)].copy()
 
@@ -77,7 +75,7 @@ class Timer:
         mark_gaps(shop, plan, model)
         for _ in range(MOST_ROUNDS):
             self._solve(len(plan))
-            if not mark_gaps(shop, plan, model) or self.stop():
+            if not mark_gaps(shop, plan, model):
                 return
 
     def _solve(self, origin: int) -> None:
