@@ -1,1 +1,1 @@
-"""Generators and benchmarks."""
+"""Studies, generators and the project's own benchmarks."""

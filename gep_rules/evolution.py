@@ -83,6 +83,22 @@ class Evolution:
             self.population, self._stalled = [], 0
             self.restarts += 1
 
+    def state(self) -> dict[str, Any]:
+        """All that `restore` needs to go on in the same course, as plain data."""
+        groups = {name: [[*each, each.outcome] for each in getattr(self, name)] for name in ("population", "elite")}
+        return groups | {"counts": [self.generation, self.restarts, self._stalled], "random": self._random_state}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        def chromosome(saved: list[Any]) -> Chromosome:
+            *genes, (score, key) = saved
+            restored = Chromosome(Gene(weight, tuple(symbols)) for weight, symbols in genes)
+            restored.outcome, restored.fitness = Outcome(tuple(score), key), Fitness(score)
+            return restored
+
+        self.population, self.elite = (list(map(chromosome, state[name])) for name in ("population", "elite"))
+        self.generation, self.restarts, self._stalled = state["counts"]
+        self._random_state = (state["random"][0], tuple(state["random"][1]), state["random"][2])
+
     def _fittest(self, chromosomes: list[Chromosome]) -> list[Chromosome]:
         # Of rules with one plan the newest stays, so that the population drifts across plateaus.
         distinct = {chromosome.outcome.key: chromosome for chromosome in chromosomes}

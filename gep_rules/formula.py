@@ -134,6 +134,12 @@ def size(expression: Expression) -> int:
     return 1 + sum(map(size, expression[1:])) if isinstance(expression, tuple) else 1
 
 
+def terminals_in(expression: Expression) -> set[str]:
+    if isinstance(expression, tuple):
+        return {name for argument in expression[1:] for name in terminals_in(argument)}
+    return {expression} if isinstance(expression, str) else set()
+
+
 def shortenings(expression: Expression) -> Iterator[Expression]:
     """Every rule that is one cut shorter: a function replaced by an argument, or a constant with fewer digits.
 

@@ -63,6 +63,10 @@ def batch(programs: Sequence[Program]) -> Batch:
     return Batch(code[:, 0].astype(np.int64), code[:, 1].copy(), first)
 
 
+def instructions(program: Program) -> int:
+    return len(program) // _INSTRUCTION.size
+
+
 def typical_weight(program: Program) -> float:
     """The median size of a rule's constants: a guide to the scale of its scores, if its terminals are near 1."""
     opcode, operand, _ = batch([program])

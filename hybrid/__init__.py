@@ -2,12 +2,17 @@
 
 from hybrid.converting import convert
 from hybrid.errors import InputError, InputWarning, Interrupted, InvalidScheduleError, NoScheduleError
+from hybrid.exporting import export, import_solution
+from hybrid.front import Front, pareto
 from hybrid.reading import check, read
 from hybrid.result import Result
 from hybrid.solving import Progress, solve
+from hybrid.training import train
+from hybrid.unrolling import unroll
 
 __version__ = "0.1.0"
 __all__ = [
+    "Front",
     "InputError",
     "InputWarning",
     "Interrupted",
@@ -17,6 +22,11 @@ __all__ = [
     "Result",
     "check",
     "convert",
+    "export",
+    "import_solution",
+    "pareto",
     "read",
     "solve",
+    "train",
+    "unroll",
 ]

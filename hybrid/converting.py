@@ -28,11 +28,8 @@ def convert(source: Source, out: str | os.PathLike[str], *, encoding: str | None
     What is written is first read back and compared. A single .csv file and FJSPLIB hold only part of a job shop, and
     an InputWarning names what they lose; the other formats hold everything or raise InputError.
     """
-    path, (node, name) = Path(out), problem_document(source, encoding)
-    problem, suffix = parse(node, name), path.suffix.lower()
-    document = {"kind": problem.kind, "format_version": FORMAT_VERSION, "name": problem.name} | _without_nulls(
-        node.value
-    )
+    path, (problem, document) = Path(out), _read(source, encoding)
+    suffix = path.suffix.lower()
     refuse_overwriting(path, source)
     if path.is_dir() or not suffix:
         files = {name: csv_bytes(rows) for name, rows in family_of(problem.kind).tabular.write(document).items()}
@@ -47,6 +44,19 @@ def convert(source: Source, out: str | os.PathLike[str], *, encoding: str | None
     data = _file_bytes(problem, document, path)
     _compare(problem, path, data, _PARTIAL.get(suffix))
     write_atomically(path, data)
+
+
+def plain_document(source: Source, encoding: str | None) -> dict[str, Any]:
+    """A valid problem from any format, in the JSON layout."""
+    return _read(source, encoding)[1]
+
+
+def _read(source: Source, encoding: str | None) -> tuple[Problem, dict[str, Any]]:
+    node, name = problem_document(source, encoding)
+    problem = parse(node, name)
+    return problem, {"kind": problem.kind, "format_version": FORMAT_VERSION, "name": problem.name} | _without_nulls(
+        node.value
+    )
 
 
 def _without_nulls(value: Any) -> Any:

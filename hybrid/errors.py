@@ -3,10 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from hybrid.result import Result
+from typing import Any
 
 
 class InputError(ValueError):
@@ -26,9 +23,9 @@ class NoScheduleError(RuntimeError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a solve. `result` holds the best schedule so far, or None if there was none yet."""
+    """Ctrl-C ended a solve. `result` holds the best Result or Front so far, or None if there was none yet."""
 
-    def __init__(self, result: "Result | None" = None) -> None:
+    def __init__(self, result: Any = None) -> None:
         super().__init__()
         self.result = result
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gep_rules.formula import Expression
     from gep_rules.program import Program
     from gep_rules.vocabulary import Vocabulary
+    from hybrid.exact.formulation import Exact
     from hybrid.files.document import Located, Node
     from hybrid.files.records import Columns
     from hybrid.files.sheets import Row
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
     from hybrid.settings import Settings
 
 # The `kind` in a file, and the package whose FAMILY handles it.
-PACKAGES = {"jobshop": "hybrid.jobshop", "multitask": "hybrid.multitask"}
+PACKAGES = {kind: f"hybrid.{kind}" for kind in ("jobshop", "multitask", "batch", "continuous", "cyclic")}
+LP_PRECISION = 1e-7  # for a family whose values come out of a general LP
 
 Schedule = dict[str, Any]
 Document = Mapping[str, Any]  # a problem in the JSON layout
@@ -83,8 +85,8 @@ class Engine(Protocol):
     def adopt(self, earlier: Schedule) -> Any:
         """A plan that follows an earlier schedule as far as the problem still allows."""
 
-    def schedule(self, plan: Any, search: Search) -> Schedule:
-        """The family's own part of the schedule file."""
+    def schedule(self, plan: Any, search: Search | None) -> Schedule:
+        """The family's own part of the schedule file. With a search, its time may go into a last polish."""
 
     def explain(self, plan: Any) -> str:
         """Why a plan that misses hard limits is no schedule."""
@@ -96,7 +98,7 @@ class Tabular(NamedTuple):
     columns: Mapping[str, Columns]  # by table; the first is the one that tells the family
     read: Callable[[Tables], Located]
     write: Callable[[Document], dict[str, list[Row]]]
-    schedule_columns: Columns  # machine, start, end, the job or order, its step, and any amounts
+    schedule_columns: Columns  # the machine, start and end; for rescheduling then the job, its step, and any amounts
     schedule_rows: Callable[[Schedule], list[dict[str, Any]]]
     schedule_from_rows: Callable[[list[Located]], Schedule]
 
@@ -120,12 +122,15 @@ class Family(NamedTuple):
     default_objective: Callable[[Any, float | None], str]  # given the horizon that was asked for
     check: Callable[[Any, Node, str], float]  # a schedule's value for an objective; raises if it breaks a rule
     engine: Callable[[Any, Settings], Engine]
-    remainder: Callable[[Any, Node, Settings], Remainder]
+    exact: Callable[[], Exact]
     tabular: Tabular
     summarise: Callable[[Any, Schedule], list[tuple[str, str]]]  # labelled lines
     gantt: Callable[[Any, Schedule], Gantt]
     panels: Callable[[Any, Schedule], list[Panel]]
     terminals: Callable[[], Mapping[str, str]]  # their meanings
+    options: tuple[str, ...] = ()  # those of FAMILY_OPTIONS in hybrid.settings that apply
+    remainder: Callable[[Any, Node, Settings], Remainder] | None = None  # for the option "now"
+    precision: float = 1e-12  # a value within this share of the bound is optimal
 
 
 def family_of(kind: str) -> Family:
@@ -135,3 +140,7 @@ def family_of(kind: str) -> Family:
 def lazily(module: str, name: str) -> Callable[..., Any]:
     """A function that is imported when it is first called: reading and checking need no Numba."""
     return lambda *arguments: getattr(import_module(module), name)(*arguments)
+
+
+def on_demand(module: str, name: str) -> Callable[[], Any]:
+    return lambda: getattr(import_module(module), name)

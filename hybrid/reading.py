@@ -71,7 +71,7 @@ def schedule_document(problem: Problem, schedule: Result | Source | Node, encodi
     return document
 
 
-def check(problem: Problem, schedule: Result | Source, *, encoding: str | None = None) -> float:
+def check(problem: Problem, schedule: Result | Source | Node, *, encoding: str | None = None) -> float:
     """Recompute a schedule's value, from a result, a file or a dict.
 
     Raises InvalidScheduleError if it breaks a rule or claims another value, and InputError if it cannot be read.

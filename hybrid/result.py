@@ -54,8 +54,8 @@ class Result:
         return abs(self.value - self.bound) / larger if larger else 0.0
 
     @property
-    def rule(self) -> str:
-        """The formula of the best rule."""
+    def rule(self) -> str | None:
+        """The formula of the best rule; None if no rule had a part in the schedule."""
         return self.schedule["rule"]
 
     @property

@@ -2,18 +2,19 @@
 
 import os
 import time
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from hybrid.errors import InputError
 from hybrid.family import Problem, family_of
+from hybrid.files.document import Node
 from hybrid.reading import Source, require_problem, schedule_document
 from hybrid.result import Result
-from hybrid.settings import Settings, require_one_of
+from hybrid.settings import FAMILY_OPTIONS, Settings, require_one_of
 
 
 class Progress(NamedTuple):
-    """How a solve is going. `stage` is "compiling", "evolving", "improving" or "finishing"."""
+    """How a solve is going. `stage` is "compiling", "evolving", "improving", "proving" or "finishing"."""
 
     stage: str
     fraction: float
@@ -37,6 +38,13 @@ def solve(
     single_tasking: bool = False,
     previous: Result | Source | None = None,
     now: float | None = None,
+    no_bypass: bool = False,
+    max_makespan: float | None = None,
+    formulation: str | None = None,
+    solver: str = "highs",
+    start: Result | Source = "auto",
+    events: int | None = None,
+    grid: float | Mapping[str, float] | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Find a schedule and check it. Prints nothing; the arguments mean what the flags of `hybrid solve` do.
@@ -46,21 +54,57 @@ def solve(
     """
     began = time.perf_counter()
     require_problem(problem)
-    family = family_of(problem.kind)
     if (previous is None) != (now is None):
         raise InputError("rescheduling needs both the previous schedule and the time now")
     earlier = None if previous is None else schedule_document(problem, previous)
-    if objective is None:
-        objective = (
-            family.default_objective(problem, horizon)
-            if earlier is None
-            else earlier["objective"].one_of("objective", family.objectives)
-        )
-    require_one_of("objective", objective, family.objectives)
-    settings = Settings(
-        objective, method, time_limit, generations, seed, workers, lp, timing, horizon, bool(single_tasking), now
+    if objective is None and earlier is not None:
+        objective = earlier["objective"].one_of("objective", family_of(problem.kind).objectives)
+    settings, given = settings_for(
+        problem,
+        objective,
+        start,
+        rule,
+        method=method,
+        time_limit=time_limit,
+        generations=generations,
+        seed=seed,
+        workers=workers,
+        lp=lp,
+        timing=timing,
+        horizon=horizon,
+        single_tasking=bool(single_tasking),
+        now=now,
+        no_bypass=bool(no_bypass),
+        max_makespan=max_makespan,
+        formulation=formulation,
+        solver=solver,
+        events=events,
+        grid=grid,
     )
 
     from hybrid.search.loop import run  # Numba takes most of a second to load
 
-    return run(problem, settings, rule, earlier, progress or (lambda _: None), began)
+    return run(problem, settings, rule, earlier, given, progress or (lambda _: None), began)
+
+
+def settings_for(
+    problem: Problem, objective: str | None, start: Result | Source | Node = "auto", rule: object = None, **fields: Any
+) -> tuple[Settings, Node | None]:
+    """Settings that suit the problem's family, and the start if it is a schedule. That has the default objective."""
+    family, given = family_of(problem.kind), None
+    if start not in ("auto", "none"):
+        if fields.get("method") != "milp":
+            raise InputError("a schedule to start from applies only to the method 'milp'")
+        given = schedule_document(problem, start)
+        if objective is None and given.has("objective"):
+            objective = given["objective"].one_of("objective", family.objectives)
+        if fields.get("horizon") is None and objective != "makespan" and "horizon" in family.options:
+            fields["horizon"] = given.optional("horizon", None)
+    if rule is not None and start != "auto":
+        raise InputError("a rule applies only where the start is 'auto'")
+    objective = family.default_objective(problem, fields.get("horizon")) if objective is None else objective
+    require_one_of("objective", objective, family.objectives)
+    for name, words in FAMILY_OPTIONS.items():
+        if name not in family.options and fields.get(name) is not None and fields[name] is not False:
+            raise InputError(f"{problem.origin}: {words} does not apply to a {problem.kind} problem")
+    return Settings(objective, warm=start != "none", **fields), given

@@ -51,8 +51,8 @@ CLASSIC = {
     "earliest-finish": "start + time",
     "least-slack": "start + 1e-6*slack",
 }
-# The default for each objective, and the model for newcomers to a population.
-DEFAULT = {
+# Written for each objective: where training starts, and the default where no trained rule ships.
+STARTERS = {
     "energy": "start + 2*extra_energy + 0.5*extra_time + 0.3*gap + gap_energy - 0.2*work_left + 0.3*options"
     " + 0.2*(load*time) - 0.2*ops_left",
     "makespan": "start + 1.5*extra_time + 0.3*gap - 0.3*work_left + 0.3*options + 0.2*(load*time) - 0.2*ops_left"
@@ -60,7 +60,7 @@ DEFAULT = {
     "tardiness": "start + extra_time + 0.3*gap + 0.5*(time/weight) + 0.15*max(slack, 0) + 0.05*work_left - 0.5*weight",
 }
 
-VOCABULARY = Vocabulary(FIXED | CHANGING, PUBLISHED | CLASSIC | {f"default-{key}": DEFAULT[key] for key in DEFAULT})
+VOCABULARY = Vocabulary(FIXED | CHANGING, PUBLISHED | CLASSIC | {f"starter-{key}": STARTERS[key] for key in STARTERS})
 
 
 def meanings() -> dict[str, str]:

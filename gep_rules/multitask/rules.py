@@ -44,19 +44,19 @@ SIMPLE = {
     "longest-queue": "-amount",
     "shortest-next-queue": "next_queue - 1",
 }
-# The default for each objective, and the model for newcomers to a population.
+# Written for each objective: where training starts, and the default where no trained rule ships.
 _FOR_THROUGHPUT = (
     "0.3*effort + 0.3*next_queue - 0.5*can_finish - 0.2*final + 2*(gain*backlog) + 0.3*(empty*backlog)"
     " + 0.1*work_left - 0.2*weight"
 )
-DEFAULT = {
+STARTERS = {
     "throughput": _FOR_THROUGHPUT,
     "turnaround": _FOR_THROUGHPUT,
     "makespan": "0.5*next_queue - 0.5*work_left - 0.4*backlog_ahead + 2*(gain*backlog) + 0.5*(empty*backlog)"
     " - 0.1*next_backlog - 0.1*steps_left",
 }
 
-VOCABULARY = Vocabulary(FIXED | CHANGING, SIMPLE | {f"default-{key}": DEFAULT[key] for key in DEFAULT})
+VOCABULARY = Vocabulary(FIXED | CHANGING, SIMPLE | {f"starter-{key}": STARTERS[key] for key in STARTERS})
 
 
 def meanings() -> dict[str, str]:

@@ -101,6 +101,14 @@ class Node:
                 self.fail(unknown("field", str(field), fields))
         return self
 
+    def fields(self, what: str, known: Collection[str]) -> dict[str, "Node"]:
+        """An object whose fields are names of the user's."""
+        children = {field: self[field] for field in self._object()}
+        for field, child in children.items():
+            if field not in known:
+                child.fail(unknown(what, str(field), known))
+        return children
+
     def has(self, field: str) -> bool:
         return self._object().get(field) is not None
 

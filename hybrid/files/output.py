@@ -33,11 +33,11 @@ def refuse_overwriting(path: Path, source: object) -> None:
     if isinstance(source, str | os.PathLike) and os.path.exists(source) and os.path.exists(path):
         inside = os.path.isdir(source) and path.suffix.lower() == ".csv" and path.parent.samefile(source)
         if inside or path.samefile(source):
-            raise InputError(f"{path}: cannot be written: it is the problem's own file")
+            raise InputError(f"{path}: cannot be written: it is one of the files that are read")
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    _write_all({path: data})
+    write_all({path: data})
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -47,10 +47,10 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
         raise _cannot_write(folder, error) from None
     for name in files:
         check_writable(folder / name, (Path(name).suffix,))
-    _write_all({folder / name: data for name, data in files.items()})
+    write_all({folder / name: data for name, data in files.items()})
 
 
-def _write_all(files: Mapping[Path, bytes]) -> None:
+def write_all(files: Mapping[Path, bytes]) -> None:
     """Nothing is replaced until everything is on the disk."""
     staged: dict[Path, Path] = {}
     try:
@@ -75,6 +75,11 @@ def _write_all(files: Mapping[Path, bytes]) -> None:
 def plain(number: float) -> float:
     """A whole number without its ".0"."""
     return int(number) if float(number).is_integer() else float(number)
+
+
+def tidy(number: float) -> float:
+    """A solver's number, without the noise in its last digits."""
+    return plain(short if abs((short := round(number, 6)) - number) < 1e-9 else number)
 
 
 def json_bytes(document: Mapping[str, Any]) -> bytes:

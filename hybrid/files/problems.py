@@ -1,5 +1,7 @@
 """Problems in any format, as documents in the JSON layout."""
 
+import glob
+import os
 from collections import defaultdict
 from pathlib import Path
 
@@ -12,6 +14,16 @@ from hybrid.files.tables import Tables, csv_sheet, folder_sheets
 from hybrid.files.text import decode, read_bytes
 
 LONE_TABLE_KIND = "jobshop"  # the one family that fits in a single table
+
+
+def expand(pattern: str, folder: Path = Path()) -> list[str]:
+    """The files that a pattern such as shops/*.json names; a plain name stands for itself."""
+    path = pattern if folder == Path() else os.path.join(folder, pattern)
+    if os.path.lexists(path) or not set(pattern) & set("*?["):
+        return [path]
+    if not (found := sorted(glob.glob(pattern, root_dir=folder))):
+        raise InputError(f"{path}: matches no file")
+    return [str(folder / name) for name in found]
 
 
 def read_problem(path: Path, origin: str, encoding: str | None) -> Node:

@@ -15,7 +15,9 @@ from hybrid.files.tables import SETTINGS, Tables, csv_sheet
 from hybrid.files.text import decode, read_bytes
 
 # What the checker needs beside the rows. A workbook has them in its summary, and a CSV file in every row.
-_TERMS = {"format_version": float, "objective": str, "horizon": float, "single_tasking": str, "now": float}
+_FLAGS = ("single_tasking", "no_bypass")
+_NUMBERS = ("horizon", "max_makespan", "now", "cycle_time", "jobs_per_cycle", "inner_offset")
+_TERMS = {"format_version": float, "objective": str} | dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_FLAGS, str)
 _FOR_THE_READER = ("kind", "problem", "value", "status", "bound", "rule")
 _WORK_LIST = "for "
 
@@ -31,10 +33,10 @@ def schedule_bytes(problem: Problem, schedule: Schedule, path: Path) -> bytes:
     }
     work: dict[str, list[dict[str, Any]]] = {machine.name: [] for machine in problem.machines}
     for row in tabular.schedule_rows(schedule):
-        work[row["machine"]].append(row)
+        work.setdefault(row[tabular.schedule_columns.required[0]], []).append(row)
     columns, rows = tabular.schedule_columns, [row for each in work.values() for row in each]
     if path.suffix.lower() == ".csv":
-        return csv_bytes(columns._replace(optional=tuple(terms)).rows(row | terms for row in rows))
+        return csv_bytes(columns._replace(optional=(*columns.optional, *terms)).rows(row | terms for row in rows))
     summary = terms | {name: schedule[name] for name in _FOR_THE_READER}
     sheets: dict[str, list[Row]] = {
         "schedule": columns.rows(rows),
@@ -48,7 +50,7 @@ def read_schedule(problem: Problem, path: Path, encoding: str | None) -> Node:
     """A table's own `value` is left out, since an edit makes it stale."""
     origin, data, family = str(path), read_bytes(path), family_of(problem.kind)
     columns = family.tabular.schedule_columns
-    columns = Columns(columns.required, tuple(_TERMS), (*columns.text, "objective", "single_tasking"))
+    columns = Columns(columns.required, (*columns.optional, *_TERMS), (*columns.text, "objective", *_FLAGS))
     if is_workbook(data):
         sheets = workbook_sheets(data, origin)
     elif is_json(text := decode(data, origin, encoding)):
@@ -67,9 +69,9 @@ def read_schedule(problem: Problem, path: Path, encoding: str | None) -> Node:
     tables.mention_the_rest(())
     _take_terms_from_rows(tables, rows, document)
     _mention_stale_lists(lists, rows, columns, origin)
-    if "single_tasking" in document:
-        answers = {"yes": True, "true": True, "no": False, "false": False}
-        document["single_tasking"] = answers.get(document["single_tasking"].lower(), document["single_tasking"])
+    answers = {"yes": True, "true": True, "no": False, "false": False}
+    for flag in filter(document.__contains__, _FLAGS):
+        document[flag] = answers.get(document[flag].lower(), document[flag])
     if "objective" not in document:
         document["objective"] = family.default_objective(problem, document.get("horizon"))
         mention(f"{origin}: names no objective, so it is taken to be {document['objective']}")
@@ -91,15 +93,15 @@ def _mention_stale_lists(lists: list[Sheet], rows: list[Located], columns: Colum
     """An edit to a work list does not count, and whoever made it should hear so."""
 
     def cells(records: list[Located]) -> set[tuple[Any, ...]]:
-        return {tuple(record[column] for column in columns.required) for record in records}
+        return {tuple(record.get(column) for column in columns.all if column not in _TERMS) for record in records}
 
-    by_machine = defaultdict(list)
+    by_machine, machine = defaultdict(list), columns.required[0]
     for row in rows:
-        by_machine[row["machine"]].append(row)
+        by_machine[row[machine]].append(row)
     for sheet in lists:
         try:
             listed = Tables([sheet], origin).read(sheet.name, columns, required=True)
         except InputError:
             listed = []
-        if not listed or cells(listed) != cells(by_machine[listed[0]["machine"]]):
+        if not listed or cells(listed) != cells(by_machine[listed[0][machine]]):
             mention(f"{origin}: {sheet.place} differs from the sheet 'schedule', which is the one that counts")

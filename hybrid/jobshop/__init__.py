@@ -1,6 +1,6 @@
 """Flexible job shops with energy."""
 
-from hybrid.family import Family, lazily
+from hybrid.family import Family, lazily, on_demand
 from hybrid.jobshop.chart import gantt, panels
 from hybrid.jobshop.check import check
 from hybrid.jobshop.parse import parse
@@ -15,6 +15,8 @@ FAMILY = Family(
     default_objective=default_objective,
     check=check,
     engine=lazily("hybrid.jobshop.engine", "ShopEngine"),
+    exact=on_demand("hybrid.jobshop.exact", "EXACT"),
+    options=("now", "max_makespan"),
     remainder=remainder,
     tabular=TABULAR,
     summarise=summarise,

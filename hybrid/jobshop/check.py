@@ -43,6 +43,8 @@ class Account(NamedTuple):
 
 def check(shop: JobShop, schedule: Node, objective: str) -> float:
     account = audit(shop, schedule)
+    if before(cap := schedule.optional("max_makespan", math.inf), account.makespan):
+        raise InvalidScheduleError(f"it ends at {account.makespan:.10g}, after its max_makespan of {cap:.10g}")
     if objective == "makespan":
         return account.makespan
     return math.fsum((account.energy if objective == "energy" else account.tardiness).values())

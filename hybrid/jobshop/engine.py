@@ -2,14 +2,15 @@
 
 import threading
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
+from dataclasses import replace
 
 import numpy as np
 
 from gep_rules.evolution import Score
 from gep_rules.jobshop.decoder import decode
 from gep_rules.jobshop.features import features
-from gep_rules.jobshop.rules import CLASSIC, DEFAULT, PUBLISHED, VOCABULARY
+from gep_rules.jobshop.rules import CLASSIC, PUBLISHED, STARTERS, VOCABULARY
 from gep_rules.program import Program
 from hybrid.errors import InputError
 from hybrid.family import Decoded, Schedule
@@ -17,8 +18,10 @@ from hybrid.jobshop.arrays import to_arrays
 from hybrid.jobshop.bounds import makespan_bound, quick_bound
 from hybrid.jobshop.improve.precompile import compiling_improvement_meanwhile
 from hybrid.jobshop.improve.stages import improve, refiner_class
-from hybrid.jobshop.problem import JobShop
+from hybrid.jobshop.problem import JobShop, within
 from hybrid.jobshop.rows import plan_like, to_rows
+from hybrid.search.heuristic import by_search
+from hybrid.search.rules import trained_formulas
 from hybrid.search.state import Search
 from hybrid.settings import Settings
 from lp_timing.jobshop.passes import ENERGY
@@ -39,12 +42,14 @@ class ShopEngine:
 
     def __init__(self, problem: JobShop, settings: Settings) -> None:
         _refuse_what_does_not_apply(problem, settings)
+        self._uncapped, problem = problem, within(problem, settings.max_makespan)
         self.problem, self.settings = problem, settings
         self.shop = shop = to_arrays(problem, settings.objective)
         self.features = features(shop, by_energy=shop.objective == ENERGY)
         self.operations = len(shop.first_option) - 1
         self.terminals = self._useful_terminals()
-        self.seeds = [VOCABULARY.rule(text) for text in (DEFAULT[settings.objective], *PUBLISHED, *CLASSIC)]
+        defaults = [*trained_formulas(problem.kind, settings.objective), STARTERS[settings.objective]]
+        self.seeds = [VOCABULARY.rule(text) for text in (*defaults, *PUBLISHED, *CLASSIC)]
         self.baselines = [VOCABULARY.rule(name) for name in PUBLISHED]
         self.brood = int(np.clip(100_000 / self.operations, 32, 256))
         self._settles = (
@@ -75,7 +80,7 @@ class ShopEngine:
     def timer(self) -> Timer:
         """This thread's own."""
         if not hasattr(self._local, "timer"):
-            self._local.timer = Timer(self.shop, self.settings.solver)
+            self._local.timer = Timer(self.shop, self.settings.lp_solver)
         return self._local.timer
 
     def decode(self, programs: Sequence[Program]) -> list[Decoded]:
@@ -88,6 +93,10 @@ class ShopEngine:
         return list(map(tuple, timer.scores(np.array(plans)).tolist())), timer.solves - before
 
     def bound(self) -> float:
+        if (cap := self.settings.max_makespan) and cap < (
+            least := makespan_bound(self.problem, self.shop)
+        ) - self.shop.margin:
+            raise InputError(f"{self.problem.origin}: no schedule ends by {cap:g}; the makespan is at least {least:g}")
         return quick_bound(self.problem, self.shop)
 
     def compile_improvement(self, search: Search) -> None:
@@ -95,17 +104,28 @@ class ShopEngine:
 
     def improve(self, search: Search, rules: Sequence[Program], old_plan: np.ndarray | None) -> None:
         refiner = refiner_class(self.shop)(self.shop, search, self.timer)
+        if self.settings.max_makespan is not None and not search.feasible:
+            old_plan = self._plan_within(self.settings.max_makespan, search)
+            search.offer(*refiner.member([old_plan])[:2])
         improve(refiner, rules, makespan_bound(self.problem, self.shop), old_plan)
+
+    def _plan_within(self, cap: float, search: Search) -> np.ndarray:
+        """The search for makespan meets a tight cap far sooner than annealing does."""
+        settings = replace(self.settings, objective="makespan", max_makespan=None)
+        with closing(search.part(settings, search.left / 2, silent=True)) as part:
+            part.raise_bound(cap)  # so that it stops there
+            by_search(self._uncapped, None, part, None, with_proof=False)
+        return part.plan
 
     def adopt(self, earlier: Schedule) -> np.ndarray:
         by_rule = self._default_plan()
         starts = self.timer().lay_out(by_rule, thorough=False)
         return plan_like(self.problem, self.shop, earlier["operations"], by_rule, starts)
 
-    def schedule(self, plan: np.ndarray, search: Search) -> Schedule:
+    def schedule(self, plan: np.ndarray, search: Search | None) -> Schedule:
         shop, timer = self.shop, self.timer()
         timer.lay_out(plan)
-        if self._settles and not search.proved and search.clock.left:
+        if search is not None and self._settles and not search.proved and search.clock.left:
             nodes = SETTLING_NODES if search.repeatable else Effort().nodes
             search.notes["timing_proved"] = settle(timer, plan, Effort(search.clock.left, nodes, search.out_of_time))
         return {"operations": to_rows(self.problem, shop, plan, tidy_starts(shop, plan, timer.model))}
@@ -114,6 +134,8 @@ class ShopEngine:
         shop, timer = self.shop, self.timer()
         ends = timer.lay_out(plan) + timer.model.line.duration
         lateness = ends[shop.first_operation[1:] - 1] - shop.due
+        if (cap := self.settings.max_makespan) is not None and ends.max() > cap + shop.margin:
+            return f"the closest plan ends at {ends.max():.10g}, after the cap of {cap:g}; allow more time"
         worst, late = int(lateness.argmax()), int((lateness > shop.margin).sum())
         return (
             f"in the closest plan {late} of the jobs miss their due dates, {self.problem.jobs[worst].name!r} by"
@@ -122,10 +144,6 @@ class ShopEngine:
 
 
 def _refuse_what_does_not_apply(problem: JobShop, settings: Settings) -> None:
-    if settings.horizon is not None:
-        raise InputError(f"{problem.origin}: a horizon does not apply to a job shop; give its jobs due dates")
-    if settings.single_tasking:
-        raise InputError(f"{problem.origin}: single-tasking applies only to a laboratory")
     undated = all(job.soft_due is None for job in problem.jobs)
     if settings.objective == "tardiness" and undated and settings.now is None:  # by `now` the dated jobs may be done
         raise InputError(f"{problem.origin}: the objective 'tardiness' needs a job with a soft_due")

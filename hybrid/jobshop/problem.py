@@ -1,7 +1,7 @@
 """A flexible job shop, as read from a file. docs/formats.md gives the meaning of each field."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
 
 
@@ -59,3 +59,11 @@ def default_objective(shop: JobShop, horizon: float | None) -> str:
     if shop.facility_power or any(m.idle_power for m in shop.machines) or any(option.power for option in options):
         return "energy"
     return "tardiness" if any(job.soft_due is not None for job in shop.jobs) else "makespan"
+
+
+def within(shop: JobShop, max_makespan: float | None) -> JobShop:
+    """The shop with every job due by then."""
+    if max_makespan is None:
+        return shop
+    dues = (max_makespan if job.due is None else min(job.due, max_makespan) for job in shop.jobs)
+    return replace(shop, jobs=tuple(job._replace(due=due) for job, due in zip(shop.jobs, dues, strict=True)))

@@ -24,7 +24,7 @@ def remainder(shop: JobShop, previous: Node, settings: Settings) -> Remainder:
     machines = {machine.name: machine for machine in shop.machines}
     for row in rows:
         if row.start < now and row.machine in machines:  # a cancelled job's operation still runs to its end
-            machines[row.machine] = _after(machines[row.machine], row, jobs.get(row.job))
+            machines[row.machine] = machine_after(machines[row.machine], row, jobs.get(row.job))
     rest = tuple(
         checked_job(
             Node(None, shop.origin, f"job {job.name!r}, from {now:g} on"), _rest_of(job, done[job.name], now), machines
@@ -69,7 +69,7 @@ def _cost_so_far(
     return sum(account.energy.values()) - account.energy["facility"], sum(account.energy.values())
 
 
-def _after(machine: Machine, row: Placed, job: Job | None) -> Machine:
+def machine_after(machine: Machine, row: Placed, job: Job | None) -> Machine:
     if job is None:
         return machine._replace(ready=max(machine.ready, row.end))
     product = job.operations[row.step - 1].product

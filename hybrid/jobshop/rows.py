@@ -37,7 +37,7 @@ def plan_like(
         old_options, old_starts = options[span].copy(), starts[span].copy()
         for step in range(len(job.operations)):
             row = by_step.get((job.name, job.steps_done + step + 1))
-            if row is not None and (option := _option_of(problem, shop, first + step, row)) is not None:
+            if row is not None and (option := option_of(problem, shop, first + step, row)) is not None:
                 old_options[step], old_starts[step] = option, row["start"]
         used = {problem.machines[machine].name for machine in shop.machine[old_options]}
         if not any(pair <= used for pair in job.forbidden_pairs):
@@ -45,7 +45,8 @@ def plan_like(
     return options[np.argsort(starts, kind="stable")]
 
 
-def _option_of(problem: JobShop, shop: ShopArrays, operation: int, row: Row) -> int | None:
+def option_of(problem: JobShop, shop: ShopArrays, operation: int, row: Row) -> int | None:
     choices = range(shop.first_option[operation], shop.first_option[operation + 1])
     there = (option for option in choices if problem.machines[shop.machine[option]].name == row["machine"])
-    return min(there, key=lambda option: abs(shop.time[option] - (row["end"] - row["start"])), default=None)
+    length = row["end"] - row["start"]
+    return min(there, key=lambda option: (round(abs(shop.time[option] - length), 5), shop.power[option]), default=None)

@@ -1,6 +1,6 @@
 """Laboratories whose machines process several orders at once."""
 
-from hybrid.family import Family, lazily
+from hybrid.family import Family, lazily, on_demand
 from hybrid.multitask.chart import gantt, panels
 from hybrid.multitask.check import check
 from hybrid.multitask.parse import parse
@@ -15,6 +15,8 @@ FAMILY = Family(
     default_objective=default_objective,
     check=check,
     engine=lazily("hybrid.multitask.engine", "LabEngine"),
+    exact=on_demand("hybrid.multitask.exact", "EXACT"),
+    options=("now", "horizon", "single_tasking"),
     remainder=remainder,
     tabular=TABULAR,
     summarise=summarise,

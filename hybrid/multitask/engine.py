@@ -8,26 +8,25 @@ import numpy as np
 
 from gep_rules.evolution import Score
 from gep_rules.multitask.decoder import no_steering
-from gep_rules.multitask.rules import DEFAULT, SIMPLE, VOCABULARY
+from gep_rules.multitask.rules import SIMPLE, STARTERS, VOCABULARY
 from gep_rules.program import Program
 from hybrid.errors import InputError
 from hybrid.family import Decoded, Schedule
-from hybrid.files.output import plain
 from hybrid.multitask.arrays import fewest_runs, lay_out
 from hybrid.multitask.bounds import makespan_bound, reward_bound
 from hybrid.multitask.improve import SteeringSearch, following, periods_for
 from hybrid.multitask.min_loads import stranded
-from hybrid.multitask.orders import hand_back
+from hybrid.multitask.orders import schedule_of
 from hybrid.multitask.plans import Plan, Planner
 from hybrid.multitask.problem import Laboratory, horizon_for
-from hybrid.multitask.summary import outcomes
 from hybrid.search.population import evolve_plans
+from hybrid.search.rules import trained_formulas
 from hybrid.search.state import Search
 from hybrid.search.stint import Allowance
 from hybrid.settings import DEFAULT_TIME_LIMIT, Settings
 from lp_timing.linear import Effort
 from lp_timing.multitask.loading import compile_loading, lp_seconds
-from lp_timing.multitask.runs import Runs, ends
+from lp_timing.multitask.runs import Runs
 
 MANY_RUNS = 400
 FEWEST_GENERATIONS = 50  # the LP is in the fitness only if it leaves time for so many
@@ -48,8 +47,9 @@ class LabEngine:
         self.layout = lay_out(problem, settings.objective, horizon, settings.single_tasking)
         self.lab = lab = self.layout.arrays
         self.terminals = [name for name in VOCABULARY.terminals if name != "weight" or np.ptp(lab.weight)]
-        self.seeds = [VOCABULARY.rule(text) for text in (DEFAULT[settings.objective], *SIMPLE)]
-        self.baselines = self.seeds[1:]
+        defaults = [*trained_formulas(problem.kind, settings.objective), STARTERS[settings.objective]]
+        self.baselines = [VOCABULARY.rule(name) for name in SIMPLE]
+        self.seeds = [*map(VOCABULARY.rule, defaults), *self.baselines]
         self.brood = int(np.clip(200_000 / (fewest_runs(lab) + 1), 24, 128))
         self._planner, self._unsteered = Planner(lab, problem.origin), no_steering(lab)
 
@@ -65,8 +65,8 @@ class LabEngine:
         # The more runs, the less one change to the steering does, and the more a better rule.
         self.evolution_share = 0.2 if len(typical.start) < MANY_RUNS else 0.65
         lp_share = {"auto": self.evolution_share / FEWEST_GENERATIONS, "gep-lp": 1 / FEWEST_GENERATIONS, "rule": 0.5}
-        self._fitness_solver = settings.solver if one_lp <= lp_share[settings.method] * seconds else None
-        self._last_solver = self._fitness_solver or (settings.solver if one_lp <= LAST_LP_SHARE * seconds else None)
+        self._fitness_solver = settings.lp_solver if one_lp <= lp_share[settings.method] * seconds else None
+        self._last_solver = self._fitness_solver or (settings.lp_solver if one_lp <= LAST_LP_SHARE * seconds else None)
         self.shortlist: int | None = 2 * int(np.clip(0.015 / one_lp, 1, 6)) if self._fitness_solver else 8
         pieces = len(typical.load_run) + sum(len(order.path) for order in self.problem.orders)
         finishing = SECONDS_PER_PIECE * pieces + (1.5 * one_lp if self._last_solver else 0)
@@ -117,29 +117,16 @@ class LabEngine:
         steering = following(self.lab, self._old_loads, periods_for(self.lab), self._planner.features.span)
         return Plan(self._planner.decode(VOCABULARY.program(self.seeds[0]), steering)[0])
 
-    def schedule(self, plan: Plan, search: Search) -> Schedule:
-        if self._last_solver and not (plan.has_had_the_lp or search.proved) and search.clock.left:
+    def schedule(self, plan: Plan, search: Search | None) -> Schedule:
+        if (
+            search is not None
+            and self._last_solver
+            and not (plan.has_had_the_lp or search.proved)
+            and search.clock.left
+        ):
             self._planner.load(plan, self._last_solver, Effort(search.clock.left, stop=search.out_of_time))
             search.count("lp_solves", 1)
-        runs, orders = plan.runs, self.problem.orders
-        pieces = hand_back(self.problem, self.layout, runs, self._rankings)
-        rows = [
-            {
-                "machine": self.layout.machines[machine].name,
-                "start": plain(start),
-                "end": plain(end),
-                "loads": [
-                    {"order": orders[order].name, "step": step, "samples": samples}
-                    for order, step, samples in sorted(loads)
-                ],
-            }
-            for machine, start, end, loads in zip(
-                runs.machine.tolist(), runs.start.tolist(), ends(self.lab, runs).tolist(), pieces, strict=True
-            )
-            if loads
-        ]
-        tables = outcomes(self.problem, rows, self.horizon)
-        return {"single_tasking": self.settings.single_tasking, "runs": rows} | tables
+        return schedule_of(self.problem, self.layout, plan.runs, self.horizon, self._rankings if search else 1)
 
     def explain(self, plan: Plan) -> str:
         lab, runs = self.lab, plan.runs

@@ -5,8 +5,11 @@ from collections import defaultdict
 from itertools import groupby
 from typing import NamedTuple
 
+from hybrid.family import Schedule
+from hybrid.files.output import plain
 from hybrid.multitask.arrays import Layout
 from hybrid.multitask.problem import Laboratory
+from hybrid.multitask.summary import outcomes
 from lp_timing.multitask.runs import Runs, ends
 
 Piece = tuple[int, int, int]  # order, step, samples
@@ -16,6 +19,25 @@ class Handout(NamedTuple):
     quality: tuple[int, float, int]  # lower is better: unfinished orders, the sum of completions, the number of pieces
     pieces: list[list[Piece]]  # by run
     completion: list[float]  # by order
+
+
+def schedule_of(problem: Laboratory, layout: Layout, runs: Runs, horizon: float | None, tries: int) -> Schedule:
+    lab, orders = layout.arrays, problem.orders
+    columns = (runs.machine.tolist(), runs.start.tolist(), ends(lab, runs).tolist())
+    rows = [
+        {
+            "machine": layout.machines[machine].name,
+            "start": plain(start),
+            "end": plain(end),
+            "loads": [
+                {"order": orders[order].name, "step": step, "samples": samples}
+                for order, step, samples in sorted(loads)
+            ],
+        }
+        for machine, start, end, loads in zip(*columns, hand_back(problem, layout, runs, tries), strict=True)
+        if loads
+    ]
+    return {"single_tasking": bool(lab.single_tasking), "runs": rows} | outcomes(problem, rows, horizon)
 
 
 def hand_back(problem: Laboratory, layout: Layout, runs: Runs, tries: int) -> list[list[Piece]]:

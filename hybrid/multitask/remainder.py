@@ -18,8 +18,8 @@ from hybrid.settings import Settings
 
 def remainder(lab: Laboratory, previous: Node, settings: Settings) -> Remainder:
     now, horizon, names = settings.now or 0.0, horizon_for(lab, settings), {order.name for order in lab.orders}
-    runs = sorted(map(_run, previous["runs"].elements("run")), key=lambda run: run["start"])
-    current = [
+    runs = sorted(map(plain_run, previous["runs"].elements("run")), key=lambda run: run["start"])
+    current: list[dict[str, Any]] = [
         run | {"loads": loads} for run in runs if (loads := [load for load in run["loads"] if load["order"] in names])
     ]
     kept = [run for run in current if run["start"] < now]
@@ -57,7 +57,7 @@ def remainder(lab: Laboratory, previous: Node, settings: Settings) -> Remainder:
     )
 
 
-def _run(node: Node) -> dict[str, Any]:
+def plain_run(node: Node) -> dict[str, Any]:
     loads = [{"order": order, "step": step, "samples": samples} for order, step, samples in loads_of(node) if samples]
     return {
         "machine": node["machine"].text(),

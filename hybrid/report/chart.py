@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
@@ -14,13 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from hybrid.family import family_of
-from hybrid.report.drawing import Bar, Gantt
+from hybrid.report.drawing import Bar, Curve, Gantt, colours_for
 from hybrid.report.summary import headline, printable
 
 if TYPE_CHECKING:
     from hybrid.result import Result
 
 LABEL_POINTS = 7
+LEVEL_INCHES = 2.4
 MOST_LABELS = 400  # each takes about a millisecond to draw
 MOST_LEGEND_COLOURS = 20
 MOST_ROW_LABELS = 120
@@ -41,12 +42,35 @@ def plot(result: Result, axes: Axes | None) -> Axes:
 def chart_bytes(result: Result, file_format: str) -> bytes:
     """Drawn without pyplot, which would pick a backend and keep the figure alive."""
     gantt = family_of(result.problem.kind).gantt(result.problem, result.schedule)
-    figure, data = Figure(figsize=_inches(gantt), layout="constrained"), io.BytesIO()
-    _draw(gantt, headline(result), figure.add_subplot())
+    width, height = _inches(gantt)
+    heights = [height, *[LEVEL_INCHES] * len(gantt.levels)]
+    figure = Figure(figsize=(width, sum(heights)), layout="constrained")
+    top, *below = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    _draw(gantt, headline(result), top)
+    for axes, (title, curves) in zip(below, gantt.levels.items(), strict=True):
+        _draw_levels(title, curves, axes, top.get_xlim())
+    return figure_bytes(figure, file_format)
+
+
+def figure_bytes(figure: Figure, file_format: str) -> bytes:
+    data = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(data, format=file_format, dpi=120)
     return data.getvalue()
+
+
+def _draw_levels(title: str, curves: Mapping[str, Curve], axes: Axes, span: tuple[float, float]) -> None:
+    keys = []
+    for (name, colour), curve in zip(colours_for(list(curves)).items(), curves.values(), strict=True):
+        axes.plot(*curve, color=colour, linewidth=1.3)
+        keys.append(Patch(facecolor=colour, label=_short(name)))
+    axes.set(xlim=span, ylim=(0, None), axisbelow=True)
+    axes.set_title(title, loc="left", size="medium")
+    axes.grid(color="#e8e8e8")
+    axes.spines[["top", "right"]].set_visible(False)
+    if len(keys) <= MOST_LEGEND_COLOURS:
+        _legend(keys, axes, 16)
 
 
 def _inches(gantt: Gantt) -> tuple[float, float]:
@@ -80,7 +104,7 @@ def _draw(gantt: Gantt, title: str, axes: Axes) -> None:
             for name, fill in gantt.colours.items()
         ]
     if keys:
-        _legend(keys, axes)
+        _legend(keys, axes, 34)
 
 
 def _frame(gantt: Gantt, title: str, axes: Axes) -> None:
@@ -110,10 +134,10 @@ def _label(gantt: Gantt, rows: dict[str, int], axes: Axes) -> None:
         label.set_in_layout(False)
 
 
-def _legend(keys: list[Patch], axes: Axes) -> None:
+def _legend(keys: list[Patch], axes: Axes, points_below: float) -> None:
     width, height = _points(axes)
     columns = max(int(width / (42 + 4.5 * max(len(str(key.get_label())) for key in keys))), 1)
-    below_the_axis = (0.5, -34 / height)
+    below_the_axis = (0.5, -points_below / height)
     legend = axes.legend(
         keys,
         ["-"] * len(keys),

@@ -39,6 +39,11 @@ class Periods(NamedTuple):
     hatch: str | None = None  # "/" or "x"
 
 
+class Curve(NamedTuple):
+    times: Sequence[float]
+    levels: Sequence[float]
+
+
 class Gantt(NamedTuple):
     rows: Sequence[str]
     end: float
@@ -47,6 +52,7 @@ class Gantt(NamedTuple):
     colours: Mapping[str, str]
     row_inches: float
     now: float | None
+    levels: Mapping[str, Mapping[str, Curve]] = {}  # by title and name: charts to draw below it
 
 
 class Panel(NamedTuple):

@@ -75,8 +75,9 @@ async function drawGantt() {
 }
 
 function drawPanels() {
-  const elements = panels.map(({ title }) => {
+  const elements = panels.map(({ title, wide }) => {
     const section = document.getElementById("panels").appendChild(document.createElement("section"));
+    if (wide) section.style.gridColumn = "1 / -1";
     section.appendChild(document.createElement("h2")).textContent = title;
     return section.appendChild(document.createElement("div"));
   });

@@ -5,13 +5,14 @@ from __future__ import annotations
 import html
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
+from itertools import starmap
 from string import Template
 from typing import TYPE_CHECKING, Any
 
 from hybrid.family import family_of
-from hybrid.report.drawing import Bar, Gantt, Panel
+from hybrid.report.drawing import Bar, Curve, Gantt, Panel, colours_for
 from hybrid.report.summary import headline, number, printable, summary_lines
 
 if TYPE_CHECKING:
@@ -24,15 +25,20 @@ Figure = dict[str, Any]
 
 def page_bytes(result: Result) -> bytes:
     problem, schedule, family = result.problem, result.schedule, family_of(result.problem.kind)
-    panels = [*map(_panel, family.panels(problem, schedule)), _convergence(result)]
-    data = json.dumps({"gantt": _gantt(family.gantt(problem, schedule)), "panels": panels}, allow_nan=False)
+    gantt = family.gantt(problem, schedule)
+    panels = [
+        *starmap(_levels, gantt.levels.items()),
+        *map(_panel, family.panels(problem, schedule)),
+        _convergence(result),
+    ]
+    data = json.dumps({"gantt": _gantt(gantt), "panels": panels}, allow_nan=False)
     meanings = family.terminals()
-    used = dict.fromkeys(word for word in re.findall(r"[A-Za-z_]+", result.rule) if word in meanings)
+    used = dict.fromkeys(word for word in re.findall(r"[A-Za-z_]+", result.rule or "") if word in meanings)
     own = resources.files("hybrid.report")
     page = Template((own / "page.html").read_text(encoding="utf-8")).substitute(
         title=_text(headline(result)),
         summary=_rows([line for line in summary_lines(result, with_details=False) if line[0] != "rule"]),
-        rule=_text(result.rule),
+        rule=_text(result.rule or "none: no rule had a part in this schedule"),
         terminals=_rows([(name, meanings[name].replace("`", "")) for name in used]),
         data=data.replace("<", "\\u003c"),
         library=(resources.files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
@@ -68,6 +74,15 @@ def _gantt(gantt: Gantt) -> Figure:
             for bar, owner, labels, text in gantt.work
         ],
     }
+
+
+def _levels(title: str, curves: Mapping[str, Curve]) -> Figure:
+    traces = [
+        {"name": _text(name), "x": times, "y": levels, "mode": "lines", "line": {"color": colour}}
+        for (name, colour), (times, levels) in zip(colours_for(list(curves)).items(), curves.values(), strict=True)
+    ]
+    layout = {"xaxis": {"title": {"text": "time"}}, "showlegend": True}
+    return {"title": title.capitalize(), "data": traces, "layout": layout, "wide": True}
 
 
 def _panel(panel: Panel) -> Figure:

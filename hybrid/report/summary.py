@@ -40,12 +40,21 @@ def summary_lines(result: Result, with_details: bool) -> list[tuple[str, str]]:
     own = family.summarise(problem, result.schedule)
     lines += [line for line in own if with_details or line[0] not in ("", "orders", "machines")]
     lines += _rescheduling(result.schedule) if "changes" in result.schedule else []
-    lines.append(("rule", result.rule))
+    lines += [] if result.rule is None else [("rule", result.rule)]
     if stats["method"] == "auto" and number(stats.get("rule_value", result.value)) != number(result.value):
         lines.append(("rule alone", f"gives {number(stats['rule_value'])}; the rest is improvement of its plan"))
+    lines += [("model", _model(stats["model"]))] if "model" in stats else []
+    lines += [("stages", str(stats["stages"]))] if "stages" in stats else []
     effort = f"{counted(stats['candidates'], 'rule')} and {counted(stats['lp_solves'], 'LP')}"
     lines.append(("search", f"{stats['method']}: {effort} in {stats['seconds']:.1f} s"))
     return lines
+
+
+def _model(facts: dict[str, Any]) -> str:
+    parts = [f"{facts['formulation']} by {facts['solver']}", counted(facts["variables"], "variable")]
+    parts += [counted(facts["events"], "event point")] if facts["events"] else []
+    parts += ["no start" if facts["start"] is None else f"started at {number(facts['start'])}"]
+    return ", ".join([*parts, "solved" if facts["solved"] else "stopped early"])
 
 
 def _rescheduling(schedule: dict[str, Any]) -> list[tuple[str, str]]:

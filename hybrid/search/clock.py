@@ -11,14 +11,27 @@ from numba.core import event
 
 class Clock:
     def __init__(self, limit: float, began: float) -> None:
-        self.limit, self._began = limit, began
+        self.limit, self._began, self._whole = limit, began, self
         self.compile_seconds = 0.0
-        self.interrupted = False
-        self.has_a_plan = False
+        self._interrupted = self._has_a_plan = False
+
+    def part(self, seconds: float) -> "Clock":
+        """A clock that starts now, and is stopped and interrupted with this one."""
+        part = Clock(max(seconds, 1e-3), time.perf_counter() - self._whole.compile_seconds)
+        part._whole = self._whole
+        return part
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._began - self.compile_seconds
+        return time.perf_counter() - self._began - self._whole.compile_seconds
+
+    @property
+    def interrupted(self) -> bool:
+        return self._whole._interrupted
+
+    def note_a_plan(self) -> None:
+        """From now on Ctrl-C waits for a schedule to be made."""
+        self._whole._has_a_plan = True
 
     @property
     def left(self) -> float:
@@ -42,8 +55,8 @@ class Clock:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def _interrupt(self, *_: object) -> None:
-        self.interrupted = True
-        if not self.has_a_plan:  # so there is nothing to wait for
+        self._interrupted = True
+        if not self._has_a_plan:  # so there is nothing to wait for
             raise KeyboardInterrupt
 
     @contextmanager

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from hybrid.errors import Interrupted, NoScheduleError
-from hybrid.family import Problem, Remainder, Schedule, family_of
+from hybrid.family import Problem, Remainder, Schedule
 from hybrid.files.document import FORMAT_VERSION
 from hybrid.files.output import plain
 from hybrid.reading import check
@@ -18,19 +18,21 @@ _COUNTS = ("candidates", "lp_solves", "generations", "same_rule", "same_plan", "
 
 class Found(NamedTuple):
     body: Schedule | None  # the family's part of the schedule
-    rule: str
+    rule: str | None
     failure: str  # why there is no body
 
 
 def conclude(problem: Problem, rest: Remainder | None, search: Search, found: Found) -> Result:
     settings, body, bound = search.settings, found.body, search.bound + search.offset
-    sign = family_of(problem.kind).objectives[settings.objective]
+    sign = search.sign
     head: Schedule = {
         "format_version": FORMAT_VERSION,
         "kind": problem.kind,
         "problem": problem.name,
         "objective": settings.objective,
     }
+    if settings.max_makespan is not None:
+        head["max_makespan"] = plain(settings.max_makespan)
     if rest is not None:
         head["now"] = plain(settings.now or 0)
         body, bound = None if body is None else rest.merge(body), max(bound, rest.floor)
@@ -38,7 +40,7 @@ def conclude(problem: Problem, rest: Remainder | None, search: Search, found: Fo
     if rest is not None:
         bound = sign * value if rest.problem is None else bound
         kept_value = value_if_unchanged(problem, head, rest)
-        if kept_value is not None and meets(sign * kept_value, sign * value):
+        if kept_value is not None and meets(sign * kept_value, sign * value, search.precision):
             body, value = rest.unchanged, kept_value
     if body is None:
         if search.clock.interrupted:
@@ -46,8 +48,8 @@ def conclude(problem: Problem, rest: Remainder | None, search: Search, found: Fo
         raise NoScheduleError(f"{problem.origin}: no schedule found: {found.failure}")
 
     # With numbers of very unlike sizes a solver's bound can be wrong. One that a schedule beats is withheld.
-    is_sound = math.isfinite(bound) and bound <= sign * value + BOUND_NOISE * abs(value)
-    proved = is_sound and meets(sign * value, bound)
+    is_sound = math.isfinite(bound) and bound <= sign * value + max(BOUND_NOISE, search.precision) * abs(value)
+    proved = is_sound and meets(sign * value, bound, search.precision)
     verdict = {
         "value": value,
         "status": "optimal" if proved else "feasible",

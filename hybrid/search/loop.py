@@ -1,154 +1,60 @@
-"""One solve, for any family: rules, evolution, improvement, and a checked schedule."""
+"""One solve, for any family and method: the clock, the search, and a checked schedule."""
 
-import math
-import os
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 
-from gep_rules.evolution import Evolution
-from gep_rules.formula import Expression, show, simplify
 from hybrid.errors import Interrupted
-from hybrid.family import Engine, Problem, Remainder, family_of
+from hybrid.exact.methods import by_milp, by_rolling
+from hybrid.family import Problem
 from hybrid.files.document import Node
 from hybrid.result import Result
 from hybrid.search.clock import Clock
-from hybrid.search.conclusion import Found, conclude
-from hybrid.search.fitness import Evaluator
+from hybrid.search.conclusion import conclude
+from hybrid.search.heuristic import RuleSource, by_search
 from hybrid.search.resuming import inherited, remainder_of
-from hybrid.search.rules import load_rule, score_rule, shorten
 from hybrid.search.state import Search
 from hybrid.settings import Settings
 from hybrid.solving import Progress
-
-SHORTENING_SHARE = 0.02
-SHORTEST_EVOLUTION = 0.3  # seconds
-PLANS_TO_IMPROVE = 8
 
 
 def run(
     problem: Problem,
     settings: Settings,
-    rule_source: str | os.PathLike[str] | None,
+    rule: RuleSource,
     previous: Node | None,
+    start: Node | None,
     progress: Callable[[Progress], None],
     began: float,
 ) -> Result:
-    family, rest = family_of(problem.kind), None
+    rest = None
     if previous is not None:
         settings = inherited(settings, problem, previous)
         rest = remainder_of(problem, previous, settings)
-    clock = Clock(settings.seconds, began)
-    search = Search(settings, clock, family.objectives[settings.objective], progress)
-    search.offset = 0.0 if rest is None else rest.offset
-    with (
-        closing(search),
-        clock.catching_interrupts(),
-        clock.excusing_compilation(lambda: progress(Progress("compiling", 0.0, None, 0))),
-    ):
-        try:
-            found = _solve(problem, rest, search, rule_source)
-        except KeyboardInterrupt:
-            raise Interrupted from None
+    with searching(problem, settings, progress, began) as search:
+        search.offset = 0.0 if rest is None else rest.offset
+        if settings.method == "milp":
+            found = by_milp(problem, search, rule, start)
+        elif settings.method == "rolling":
+            found = by_rolling(problem, search, rule)
+        else:
+            found = by_search(problem, rest, search, rule)
         result = conclude(problem, rest, search, found)
-    if clock.interrupted:
+    if search.clock.interrupted:
         raise Interrupted(result)
     return result
 
 
-def _solve(
-    problem: Problem, rest: Remainder | None, search: Search, rule_source: str | os.PathLike[str] | None
-) -> Found:
-    if rest is not None and rest.problem is None:
-        return Found({}, "0", "")
-    engine = family_of(problem.kind).engine(problem if rest is None else rest.problem, search.settings)
-    rule = engine.seeds[0] if rule_source is None else load_rule(rule_source, engine.vocabulary)
-    formula = show(simplify(_search(engine, search, rule, rest)))
-    if not search.feasible:
-        return Found(None, formula, engine.explain(search.plan))
-    search.stage, search.deadline = "finishing", search.clock.limit
-    search.report()
-    (body,) = search.map(lambda plan: engine.schedule(plan, search), [search.plan])
-    return Found({"horizon": engine.horizon} | body, formula, "")
-
-
-def _search(engine: Engine, search: Search, rule: Expression, rest: Remainder | None) -> Expression:
-    """Leave the best plan in `search`, and return the best rule."""
-    method, clock = search.settings.method, search.clock
-    score, plan, solves = score_rule(rule, engine)  # whatever the limit, there is one plan
-    search.offer(score, plan)
-    if method == "auto":
-        engine.compile_improvement(search)
-    clock.has_a_plan = True
-    search.counts.update(candidates=1, lp_solves=solves)
-    search.raise_bound(engine.bound())
-    clock.keep_half_for_the_search()
-    search.deadline = clock.limit
-    last_deadline = clock.elapsed + clock.left * (1 - engine.finishing_share)
-    baseline = _best_baseline(engine, search)
-    if method == "rule":
-        return rule
-
-    if baseline is not None:
-        score, plan, solves = score_rule(baseline, engine)
-        search.counts.update(candidates=1, lp_solves=solves)
-        rule = baseline if score < search.score else rule
-        search.offer(score, plan)
-    seconds = clock.left * (1 - engine.finishing_share)
-    if method == "auto" and not search.repeatable:
-        seconds = max(clock.left * engine.evolution_share, min(SHORTEST_EVOLUTION, seconds / 4))
-    rules = _evolve(engine, search, rule, seconds)
-    old_plan = None if rest is None else engine.adopt(rest.earlier)
-    if old_plan is not None:
-        (score,), solves = engine.score([old_plan])
-        search.count("lp_solves", solves)
-        search.offer((*score[:2], -math.inf), old_plan)  # it wins a tie, since moves have a price of their own
-    if method == "auto" and not search.proved:
-        search.stage, search.deadline = "improving", last_deadline
-        if not search.out_of_time():
-            engine.improve(search, [engine.vocabulary.program(rule) for rule in rules], old_plan)
-    return rules[0]
-
-
-def _best_baseline(engine: Engine, search: Search) -> Expression | None:
-    """Note what the best of the known rules gives, for the summary to compare with."""
-    scores = []
-    for rule in engine.baselines:
-        if search.out_of_time():
-            return None
-        (decoded,) = engine.decode([engine.vocabulary.program(rule)])
-        scores.append(decoded.estimate or engine.score([decoded.plan])[0][0])
-    missed, cost, _ = best = min(scores)
-    if not missed:
-        search.notes["baseline"] = {"name": engine.baseline_name, "value": search.value(cost)}
-    return engine.baselines[scores.index(best)]
-
-
-def _evolve(engine: Engine, search: Search, best_so_far: Expression, seconds: float) -> list[Expression]:
-    """The best rules with distinct plans, best first."""
-    settings, began, score_so_far = search.settings, search.clock.elapsed, search.score
-    search.deadline = began + seconds * (1 - SHORTENING_SHARE)
-    seeds = list(dict.fromkeys([engine.seeds[0], best_so_far, *engine.seeds]))
-    evaluate = Evaluator(engine, search)
-    evolution = Evolution(
-        engine.vocabulary,
-        engine.terminals,
-        seeds,
-        evaluate,
-        engine.brood,
-        int(settings.seed),
-        engine.shortlist and 3 * engine.shortlist,
-    )
-    while not (search.out_of_time() or search.proved or evolution.generation == settings.generations):
-        evolution.step()
-        search.counts["generations"] = evolution.generation
-        search.report()
-    elite = evolution.elite[:PLANS_TO_IMPROVE]
-    rules = [chromosome.expression() for chromosome in elite]
-    if not elite or score_so_far <= elite[0].outcome.score:
-        rules.insert(0, best_so_far)
-    else:
-        search.deadline = began + seconds
-        rules[0] = shorten(rules[0], engine, search.out_of_time)
-    if search.feasible:
-        search.notes["rule_value"] = search.value(search.score[1])
-    return rules
+@contextmanager
+def searching(
+    problem: Problem, settings: Settings, progress: Callable[[Progress], None], began: float
+) -> Iterator[Search]:
+    clock = Clock(settings.seconds, began)
+    with (
+        closing(Search(problem.kind, settings, clock, progress)) as search,
+        clock.catching_interrupts(),
+        clock.excusing_compilation(lambda: progress(Progress("compiling", 0.0, None, 0))),
+    ):
+        try:
+            yield search
+        except KeyboardInterrupt:
+            raise Interrupted from None

@@ -48,10 +48,10 @@ def evolve_plans(
     seconds = max(seconds, total * lanes / (10 * STINTS_PER_MEMBER * size))
     draw = np.random.default_rng(int(search.settings.seed))
     members, born, spread = list(founders), len(founders), None
-    best, best_born = search.score[:2], born
+    best_born = born
     while allowance.left and born - best_born < PATIENCE * refiner.size:
         length = allowance.take(seconds)
-        tasks = []
+        tasks, lanes = [], allowance.lanes
         for _ in range(lanes):
             if born < size or not members:
                 plan, fresh = starts[born % len(starts)], True
@@ -61,10 +61,9 @@ def evolve_plans(
             tasks.append((plan, length, fresh, new_chance(int(draw.integers(1 << 62)))))
             born += 1
         for member in search.map(lambda task: refiner.refine(*task), tasks):
+            best_born = born if search.is_beaten_by(member.score) else best_born
             search.offer(member.score, member.plan)
             members.append(member)
-        if search.score[:2] < best:
-            best, best_born = search.score[:2], born
         search.count("refinements", lanes)
         search.report()
         if len(members) > size:

@@ -12,8 +12,10 @@ from hybrid.settings import Settings
 
 
 def remainder_of(problem: Problem, previous: Node, settings: Settings) -> Remainder:
+    remainder = family_of(problem.kind).remainder
+    assert remainder is not None
     try:
-        return family_of(problem.kind).remainder(problem, previous, settings)
+        return remainder(problem, previous, settings)
     except InvalidScheduleError as broken:
         raise InputError(
             f"{previous.origin}: the work started before {settings.now:g} does not fit {problem.origin}: {broken}."

@@ -1,29 +1,44 @@
 """Rules that a user names, and making an evolved rule easy to read."""
 
+import json
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from gep_rules.evolution import Score
 from gep_rules.formula import Expression, FormulaError, shortenings, show, simplify
 from gep_rules.vocabulary import Vocabulary
 from hybrid.errors import InputError
-from hybrid.family import Engine
+from hybrid.family import Engine, family_of
 from hybrid.files.document import parse_json
 from hybrid.files.text import read_text
 
+TRAINED = Path(__file__).parent.parent / "trained"
 MOST_CUTS_TRIED = 300
 
 
-def load_rule(source: str | os.PathLike[str], vocabulary: Vocabulary) -> Expression:
-    """A rule by name, from a formula, or from a file that holds a formula or a schedule."""
+def trained_formulas(kind: str, objective: str) -> list[str]:
+    """That of the rule which ships for an objective, if one does."""
+    path = TRAINED / f"{kind}-{objective}.json"
+    return [json.loads(path.read_bytes())["rule"]] if path.exists() else []
+
+
+def load_rule(source: str | os.PathLike[str], kind: str, vocabulary: Vocabulary) -> Expression:
+    """A rule by name, from a formula, or from a file that holds a formula, a trained rule or a schedule."""
     text = os.fspath(source)
+    trained = {
+        f"trained-{each}": formula for each in family_of(kind).objectives for formula in trained_formulas(kind, each)
+    }
+    vocabulary = replace(vocabulary, named_rules={**trained, **vocabulary.named_rules})
     origin, hint = f"rule {text[:60]!r}", f". It is no file, nor a named rule ({', '.join(vocabulary.named_rules)})"
     if not isinstance(source, str) or (text.lower() not in vocabulary.named_rules and os.path.isfile(text)):
         origin, hint, text = text, "", read_text(Path(text))
         if text.lstrip().startswith("{"):
             document = parse_json(text, origin)
             document.refuse_newer()
+            if document.has("kind") and document["kind"].text() != kind:
+                document.fail(f"holds a rule for a {document['kind'].text()} problem, not for a {kind} one")
             text = document["rule"].text()
     try:
         return vocabulary.rule(text)

@@ -5,9 +5,12 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from gep_rules.evolution import WORST, Score
+from hybrid.family import Problem, Schedule, family_of
+from hybrid.files.document import Node
 from hybrid.search.clock import Clock
 from hybrid.settings import Settings
 from hybrid.solving import Progress
@@ -15,25 +18,26 @@ from hybrid.solving import Progress
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-PROOF_TOLERANCE = 1e-12  # rounding only, since times may be as large as a calendar's seconds
 
-
-def meets(cost: float, bound: float) -> bool:
-    return cost <= bound + PROOF_TOLERANCE * abs(cost)
+def meets(cost: float, bound: float, precision: float) -> bool:
+    return cost <= bound + precision * abs(cost)
 
 
 class Search:
-    def __init__(self, settings: Settings, clock: Clock, sign: int, progress: Callable[[Progress], None]) -> None:
-        self.settings, self.clock = settings, clock
+    def __init__(self, kind: str, settings: Settings, clock: Clock, progress: Callable[[Progress], None]) -> None:
+        self.kind, self.settings, self.clock = kind, settings, clock
+        self.sign, self.precision = family_of(kind).objectives[settings.objective], family_of(kind).precision
         self.score = WORST
         self.plan: Any = None
+        self.body: Schedule | None = None  # a finished schedule, while it beats the plan
         self.bound = -math.inf
         self.offset = 0.0  # the cost of work that a rescheduling keeps, which scores leave out
         self.counts: Counter[str] = Counter()
         self.notes: dict[str, Any] = {}  # further entries for the schedule's `stats`
         self.history: list[tuple[float, float]] = []  # (seconds, value) at each improvement
         self.stage, self.deadline = "evolving", clock.limit
-        self._sign, self._progress = sign, progress
+        self.busy_threads = 0  # those that a MILP solver stands in for
+        self._progress, self._owner = progress, threading.current_thread()
         self._lock = threading.Lock()
         self._threads = ThreadPoolExecutor(settings.thread_count, "hybrid")
 
@@ -48,20 +52,56 @@ class Search:
 
     @property
     def proved(self) -> bool:
-        return self.feasible and meets(self.score[1], self.bound)
+        return self.feasible and self.would_prove(self.score[1])
+
+    def is_beaten_by(self, score: Score) -> bool:
+        """By more than rounding."""
+        return score[0] < self.score[0] or (
+            score[0] == self.score[0] and not meets(self.score[1], score[1], self.precision)
+        )
+
+    def would_prove(self, cost: float) -> bool:
+        return meets(cost, self.bound, self.precision)
+
+    @property
+    def best_value(self) -> float:
+        return self.value(self.score[1])
+
+    @property
+    def left(self) -> float:
+        """Seconds until the stage's deadline."""
+        return 0.0 if self.clock.interrupted else max(self.deadline - self.clock.elapsed, 0.0)
 
     def value(self, cost: float) -> float:
-        return self._sign * (cost + self.offset) + 0.0
+        return self.sign * (cost + self.offset) + 0.0
 
     def out_of_time(self) -> bool:
         return self.clock.interrupted or self.clock.elapsed >= self.deadline
 
-    def offer(self, score: Score, plan: Any) -> None:
+    def offer(self, score: Score, plan: Any, body: Schedule | None = None) -> None:
         with self._lock:
             if score < self.score:
-                if score[0] == 0 and score[:2] < self.score[:2]:
+                if score[0] == 0 and self.is_beaten_by(score):
                     self.history.append((round(self.clock.elapsed, 3), self.value(score[1])))
-                self.score, self.plan = score, plan
+                self.score, self.plan, self.body = score, self.plan if plan is None else plan, body
+
+    def value_of(self, problem: Problem, body: Schedule) -> float:
+        """Raises InvalidScheduleError if the schedule breaks a rule."""
+        document = Node(body | {"max_makespan": self.settings.max_makespan}, "schedule")
+        return family_of(self.kind).check(problem, document, self.settings.objective)
+
+    def offer_schedule(self, problem: Problem, body: Schedule) -> None:
+        self.offer((0.0, self.sign * self.value_of(problem, body), -math.inf), None, body)
+
+    def part(self, settings: Settings, seconds: float, silent: bool = False) -> "Search":
+        """A search of its own within this one's time. A silent one's values are not shown as this one's."""
+
+        def pass_on(progress: Progress) -> None:
+            fraction = min(self.clock.elapsed / self.clock.limit, 1.0)
+            self._progress(progress._replace(fraction=fraction, value=None if silent else progress.value))
+
+        limited = replace(settings, time_limit=max(seconds, 1e-3) if seconds < math.inf else None)
+        return Search(self.kind, limited, self.clock.part(seconds), pass_on)
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:
@@ -79,6 +119,8 @@ class Search:
         return [future.result() for future in futures]
 
     def report(self) -> None:
+        if threading.current_thread() is not self._owner:
+            return
         fraction = self.clock.elapsed / self.clock.limit
         if self.settings.generations is not None:
             fraction = max(fraction, self.counts["generations"] / self.settings.generations)

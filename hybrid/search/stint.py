@@ -19,9 +19,13 @@ class Allowance:
     def __init__(self, search: Search) -> None:
         self._search, self._spent = search, 0.0
         generations = search.settings.generations
-        self.lanes = COUNTED_LANES if search.repeatable else search.settings.thread_count
         self._began = search.clock.elapsed
         self.total = search.deadline - self._began if generations is None else generations * SECONDS_PER_GENERATION
+
+    @property
+    def lanes(self) -> int:
+        search = self._search
+        return COUNTED_LANES if search.repeatable else search.settings.thread_count - search.busy_threads or 1
 
     @property
     def left(self) -> float:

@@ -36,6 +36,7 @@ def improve(
 ) -> None:
     shop, search = refiner.shop, refiner.search
     allowance, starts = Allowance(search), _plans(shop, rules)
+    starts = starts if old_plan is None or search.settings.max_makespan is None else [old_plan]
     founders = [] if old_plan is None else [refiner.member([old_plan])]
     if shop.objective != TARDINESS:
         seconds = allowance.take(RELAXATION_SHARE * allowance.total)
@@ -81,7 +82,7 @@ def _follow_the_relaxation(
     if options is None or len(shop.forbidden) or bound >= known_cost:
         return bound, None
     fixed = restricted(shop, options)
-    timer = Timer(fixed, search.settings.solver)
+    timer = Timer(fixed, search.settings.lp_solver)
     sequencer = refiner_class(fixed)(fixed, search, lambda: timer)
     start = sequencer.member(_plans(fixed, rules[:3])).plan
     unused = 0.0 if search.repeatable else began + seconds - search.clock.elapsed

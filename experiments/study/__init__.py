@@ -1,0 +1,1 @@
+"""A study: problems, methods and seeds from one file, run and reported on."""

@@ -1,0 +1,82 @@
+"""Running a study: each run is handed out, checked when it comes back, and stored at once."""
+
+import json
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+import hybrid
+from experiments.study.execution import execute, measured
+from experiments.study.plan import Run, Study
+from experiments.study.store import Store
+from hybrid.pools import pool_for
+from hybrid.report.summary import number
+from hybrid.settings import usable_cores
+
+POLL_SECONDS = 1.0
+
+
+def run_study(
+    study: Study, folder: Path, parallel: int | None, cluster: str | None, retry: bool, say: Callable[[str], None]
+) -> int:
+    """Return the number of failed runs."""
+    store, runs = Store(folder), study.runs
+    store.open_for(study)
+    outcomes = [store.outcome(run) for run in runs]
+    waiting = [
+        run for run, outcome in zip(runs, outcomes, strict=True) if outcome is None or (retry and outcome == "failed")
+    ]
+    done, failures = len(runs) - len(waiting), 0 if retry else outcomes.count("failed")
+    at_once = parallel or max(usable_cores() // max(method.settings["workers"] for method in study.methods), 1)
+    running: dict[Future[Any], Run] = {}
+    with pool_for(cluster, ThreadPoolExecutor, at_once) as pool:
+        while waiting or running:
+            for run in waiting[: max(pool.size() - len(running), 0)]:
+                running[pool.executor.submit(execute, waiting.pop(0))] = run
+            for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
+                run = running.pop(future)
+                result = _checked(study, run, _result_of(future, cluster))
+                store.save(run, result)
+                done, failures = done + 1, failures + (result["outcome"] == "failed")
+                verdict = result["error"] or number(result["schedule"]["value"])
+                say(f"[{done}/{len(runs)}] {run.case.name}, {run.method.name}, seed {run.seed}: {verdict}")
+    return failures
+
+
+def _result_of(future: Future[Any], cluster: str | None) -> dict[str, Any]:
+    if future.cancelled():
+        raise hybrid.InputError(
+            f"{cluster}: the scheduler is gone; the finished runs are kept, and the same command goes on"
+        )
+    if (error := future.exception()) is not None:  # such as a run that took down one worker after another
+        return _failed({"process_seconds": None, "megabytes": None, "versions": {}}, f"{type(error).__name__}: {error}")
+    if future.result() is None:
+        raise KeyboardInterrupt
+    return future.result()
+
+
+def _failed(result: dict[str, Any], cause: str) -> dict[str, Any]:
+    return result | {"outcome": "failed", "error": cause, "schedule": None}
+
+
+def _checked(study: Study, run: Run, result: dict[str, Any]) -> dict[str, Any]:
+    """Whoever made a schedule, its value is the checker's, for the study's own objective and horizon."""
+    if result["schedule"] is None:
+        return result
+    schedule = result["schedule"] | run.case.settings
+    try:
+        schedule["value"] = hybrid.check(hybrid.read(json.loads(run.case.document)), schedule)
+        text = json.dumps(schedule, allow_nan=False)
+    except ValueError as error:
+        return _failed(result, f"the checker refuses it: {error}")
+    if study.referee is not None:
+        with tempfile.TemporaryDirectory() as scratch:
+            paths = [Path(scratch) / name for name in ("problem.json", "schedule.json")]
+            paths[0].write_bytes(run.case.document)
+            paths[1].write_text(text, encoding="utf-8")
+            verdict = measured([*study.referee, *map(str, paths)])
+        if verdict.status:
+            return _failed(result, f"the referee refuses it: {verdict.errors.strip()[-300:]}")
+    return result | {"schedule": schedule}

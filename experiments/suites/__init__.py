@@ -1,1 +1,0 @@
-"""Each suite takes a runner and yields Markdown."""

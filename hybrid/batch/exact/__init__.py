@@ -1,0 +1,54 @@
+"""The batch formulations of Rakovitis (2020), chapter 4. Numbers in comments are its equations'."""
+
+import math
+from functools import partial
+
+from hybrid.batch.arrays import to_arrays
+from hybrid.batch.bounds import relax
+from hybrid.batch.check import placed_rows
+from hybrid.batch.exact import event
+from hybrid.batch.problem import BatchPlant
+from hybrid.exact.formulation import Exact, Formulation, Stages
+from hybrid.exact.model import Row
+from hybrid.family import Schedule
+from hybrid.files.document import Node
+from hybrid.files.output import tidy
+from hybrid.plants.exact import in_periods
+from hybrid.plants.network import horizon_for
+from hybrid.plants.recipes import recipes_of, tails
+from hybrid.settings import Settings
+from lp_timing.linear import Effort
+
+BATCHES_IN_A_PERIOD = 8  # one after the other, beside the time that it takes to fill the plant
+
+
+def from_rows(problem: BatchPlant, settings: Settings, rows: list[Row]) -> Schedule:
+    tidied = [row | {field: tidy(row[field]) for field in ("start", "end", "amount")} for row in rows]
+    batches = sorted((row for row in tidied if row["amount"] > 0), key=lambda row: row["start"])
+    return {"horizon": horizon_for(problem, settings), "batches": batches}
+
+
+def from_file(problem: BatchPlant, settings: Settings, schedule: Node) -> Schedule:
+    return {"horizon": horizon_for(problem, settings), "batches": [row._asdict() for row in placed_rows(schedule)]}
+
+
+def stages(problem: BatchPlant, settings: Settings) -> Stages:
+    recipes, horizon = recipes_of(problem), horizon_for(problem, settings)
+    plant, scale = to_arrays(recipes, horizon)
+    span = horizon or relax(problem, recipes, None, scale, Effort(nodes=1)).bound
+    full_time = plant.fixed_time + plant.time_per_amount * plant.max_batch
+    tail = tails(recipes, full_time, recipes.produces @ (recipes.price + recipes.demand) > 0)
+    period = (BATCHES_IN_A_PERIOD + 2 * tail[tail < math.inf].max(initial=0)) * scale.time
+    return in_periods(problem, settings, max(round(span / period), 1), "batches")
+
+
+EXACT = Exact(
+    formulations={
+        "event": Formulation(partial(event.build, same_event=True), ("events",)),
+        "event-next": Formulation(partial(event.build, same_event=False), ("events",)),
+    },
+    from_rows=from_rows,
+    from_file=from_file,
+    stages=stages,
+    retimes_stages=True,
+)

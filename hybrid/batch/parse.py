@@ -1,0 +1,28 @@
+"""From a document to a batch plant."""
+
+from hybrid.batch.problem import BatchPlant, Option
+from hybrid.files.document import Node
+from hybrid.plants.network import parse_network
+
+STATE_FIELDS = ("initial", "capacity", "price", "demand")
+
+
+def parse(document: Node, default_name: str) -> BatchPlant:
+    document.allow("kind", "format_version", "name", "source", "horizon", "states", "tasks")
+    states, tasks = parse_network(document, STATE_FIELDS, _option)
+    for node, state in zip(document.entries("states", "state"), states, strict=True):
+        if state.initial > state.capacity:
+            node["initial"].fail(f"{state.initial:g} is above the capacity of {state.capacity:g}")
+    name = document["name"].text() if document.has("name") else default_name
+    return BatchPlant(name, document.origin, document.optional("horizon", None), states, tasks)
+
+
+def _option(node: Node) -> Option:
+    node.allow(*Option._fields)
+    times = (node.optional(field, 0) for field in ("fixed_time", "time_per_amount", "min_batch"))
+    option = Option(node["unit"].text(), *times, node["max_batch"].number(1e-9))  # type: ignore[call-arg]
+    if option.min_batch > option.max_batch:
+        node["min_batch"].fail(f"{option.min_batch:g} is above the max_batch of {option.max_batch:g}")
+    if not option.fixed_time and not option.time_per_amount:
+        node.fail("takes no time; give it a fixed_time or a time_per_amount")
+    return option

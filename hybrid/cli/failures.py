@@ -1,0 +1,43 @@
+"""Every expected failure becomes one line and an exit status."""
+
+import io
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+import hybrid
+from hybrid.report.summary import printable
+
+BROKEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
+HELP = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
+
+
+class Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a name may not exist in the console's code page
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", hybrid.InputWarning)
+                warnings.showwarning = lambda message, *_: click.echo(printable(f"note: {message}"), err=True)
+                return super().invoke(ctx)
+        except hybrid.InputError as error:
+            leave(f"error: {error}", BAD_INPUT)
+        except hybrid.InvalidScheduleError as error:
+            leave(f"invalid: {error}", BROKEN)
+        except hybrid.NoScheduleError as error:
+            leave(f"error: {error}", BROKEN)
+        except KeyboardInterrupt:
+            leave("interrupted", INTERRUPTED)
+
+
+def leave(message: str, status: int) -> NoReturn:
+    click.echo(printable(message), err=True)
+    sys.exit(status)
+
+
+def announce(paths: list[Any]) -> None:
+    if paths:
+        click.echo(printable(f"wrote {' and '.join(map(str, paths))}"))

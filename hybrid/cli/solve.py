@@ -1,0 +1,91 @@
+"""`hybrid solve`, and the files that a result is written to."""
+
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import click
+
+import hybrid
+from hybrid.cli.failures import INTERRUPTED, announce, leave
+from hybrid.cli.flags import flags, problem, time_limit
+from hybrid.files.output import check_writable, refuse_overwriting
+from hybrid.reading import example_names, schedule_document
+from hybrid.result import CHART_SUFFIXES, REPORT_SUFFIXES, SCHEDULE_SUFFIXES
+from hybrid.settings import DEFAULT_TIME_LIMIT, MOST_SECONDS
+
+
+class Output(NamedTuple):
+    suffixes: Sequence[str]
+    write: Callable[[Any, Path], None]
+    seconds: float  # kept back from the time limit
+
+
+OUTPUTS = {
+    "out": Output(SCHEDULE_SUFFIXES, hybrid.Result.write, 0.0),
+    "gantt": Output(CHART_SUFFIXES, hybrid.Result.write_gantt, 1.0),
+    "report": Output(REPORT_SUFFIXES, hybrid.Result.write_report, 0.3),
+}
+
+
+@click.command(epilog=f"Bundled examples: {', '.join(example_names())}.")
+@problem
+@flags("objective", "method")
+@time_limit(DEFAULT_TIME_LIMIT)
+@flags(
+    "generations", "seed", "workers", "rule", "lp", "timing", "horizon", "max-makespan", "single-tasking", "no-bypass"
+)
+@flags("formulation", "solver", "start", "events", "grid", "previous", "now", *OUTPUTS, "encoding")
+def solve(source: str, encoding: str | None, **settings: Any) -> None:
+    """Find a schedule for PROBLEM: a file, a folder of .csv files, or the name of a bundled example."""
+    began = time.perf_counter()
+    problem = hybrid.read(source, encoding=encoding)
+    outputs = take_outputs(OUTPUTS, settings, source)
+    for name in ("previous", "start"):
+        if settings[name] is not None and (name == "previous" or settings[name] not in ("auto", "none")):
+            settings[name] = schedule_document(problem, settings[name], encoding)
+    search_and_deliver(hybrid.solve, problem, settings, outputs, began, DEFAULT_TIME_LIMIT)
+
+
+def take_outputs(known: dict[str, Output], settings: dict[str, Any], source: str) -> list[tuple[Path, Output]]:
+    outputs = [(path, output) for flag, output in known.items() if (path := settings.pop(flag)) is not None]
+    for path, output in outputs:
+        check_writable(path, output.suffixes)
+        refuse_overwriting(path, source)
+    return outputs
+
+
+def search_and_deliver(
+    search: Callable[..., Any],
+    problem: Any,
+    settings: dict[str, Any],
+    outputs: list[tuple[Path, Output]],
+    began: float,
+    default_limit: float,
+) -> None:
+    """The limit is for the whole command, so reading and drawing come out of it. A bad one is left to be refused."""
+    from hybrid.cli.progress import showing_progress
+
+    limit = settings["time_limit"]
+    limit = default_limit if limit is None and settings["generations"] is None else limit
+    if limit is not None and 0 < limit <= MOST_SECONDS:
+        limit = max(limit - (time.perf_counter() - began) - sum(output.seconds for _, output in outputs), limit / 3)
+    try:
+        with showing_progress() as progress:
+            result = search(problem, progress=progress, **settings | {"time_limit": limit})
+    except hybrid.Interrupted as interrupt:
+        if interrupt.result is None:
+            leave("interrupted before any schedule was found", INTERRUPTED)
+        deliver(interrupt.result, outputs)
+        leave("interrupted: this is the best so far", INTERRUPTED)
+    deliver(result, outputs)
+
+
+def deliver(result: Any, outputs: list[tuple[Path, Output]]) -> None:
+    try:
+        for path, output in outputs:
+            output.write(result, path)
+    finally:  # files first, in case no one is reading; but the summary even if they fail
+        click.echo(result)
+    announce([path for path, _ in outputs])

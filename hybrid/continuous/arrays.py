@@ -1,0 +1,134 @@
+"""A continuous plant as the flat arrays that all kernels read, scaled so that the whole time and a usual rate are 1."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gep_rules.continuous.decoder import Guide
+from hybrid.continuous.problem import ContinuousPlant
+from hybrid.errors import InputError
+from hybrid.plants.network import units_of
+from hybrid.plants.recipes import Recipes, Scale, depths, shortfall_times
+
+SHORTEST_RUN = 2e-5  # so that the order of runs is never a matter of rounding
+USUAL_PERIOD = 0.1
+
+
+class ContinuousArrays(NamedTuple):
+    horizon: float  # infinite for makespan
+    units: int
+    tanks: int  # the first vessels; with no bypass, states' own storage follows
+    no_bypass: bool
+    # By option.
+    unit: np.ndarray
+    min_rate: np.ndarray
+    max_rate: np.ndarray
+    min_run: np.ndarray
+    worth: np.ndarray  # 0 for makespan
+    changeover: np.ndarray  # by option before and option after
+    consumes: np.ndarray  # by option and state
+    produces: np.ndarray
+    # By state.
+    initial: np.ndarray
+    capacity: np.ndarray
+    demand: np.ndarray
+    max_demand: np.ndarray
+    shortfall_price: np.ndarray
+    is_stored: np.ndarray  # whether its stock can run out or overflow
+    demanded: np.ndarray  # the states with a demand
+    # By vessel.
+    vessel_capacity: np.ndarray
+    first_holds: np.ndarray  # the state whose initial stock needs it, or -1
+    may_hold: np.ndarray  # by vessel and state
+    # By epoch.
+    epoch_start: np.ndarray  # with the end of the last
+    is_down: np.ndarray  # by epoch and unit
+
+
+def changeover_table(problem: ContinuousPlant, recipes: Recipes) -> np.ndarray:
+    number = {
+        (each.unit, problem.tasks[t].name): o
+        for o, (t, each) in enumerate(zip(recipes.task, recipes.options, strict=True))
+    }
+    table = np.zeros((len(number), len(number)))
+    for (unit, before, after), time in problem.changeovers.items():
+        table[number[unit, before], number[unit, after]] = time
+    return table
+
+
+def to_arrays(
+    problem: ContinuousPlant, recipes: Recipes, horizon: float | None, span: float, no_bypass: bool
+) -> tuple[ContinuousArrays, Scale]:
+    least, most, shortest = map(recipes.column, ("min_rate", "max_rate", "min_run"))
+    time = span or 1.0
+    amount = time * float(np.exp(np.log(most).mean()))
+    profit_rate = np.zeros(recipes.units)
+    np.maximum.at(profit_rate, recipes.unit, recipes.worth * most)
+    scale = Scale(time, amount, time if horizon is None else time * float(profit_rate.sum()) or 1.0)
+    edges = np.unique([0, *(edge for stop in problem.maintenance for edge in stop[1:] if edge < (horizon or math.inf))])
+    is_down, units = np.zeros((len(edges), recipes.units), bool), [unit.name for unit in units_of(problem.tasks)]
+    for unit, start, end in problem.maintenance:
+        is_down[(start <= edges) & (edges < end), units.index(unit)] = True
+    sizes, first_holds, may_hold = _vessels(problem, recipes, no_bypass)
+    end = math.inf if horizon is None else horizon / time
+    arrays = ContinuousArrays(
+        end,
+        recipes.units,
+        len(problem.tanks),
+        no_bypass,
+        recipes.unit,
+        least * time / amount,
+        most * time / amount,
+        np.maximum(shortest / time, SHORTEST_RUN),
+        recipes.worth * amount / scale.cost * (horizon is not None),
+        changeover_table(problem, recipes) / time,
+        recipes.consumes,
+        recipes.produces,
+        recipes.initial / amount,
+        recipes.capacity / amount,
+        recipes.demand / amount,
+        recipes.max_demand / amount,
+        shortfall_times(recipes, amount / time / most),
+        recipes.consumes.any(axis=0) | (recipes.capacity < math.inf),
+        np.flatnonzero(recipes.demand),
+        sizes / amount,
+        first_holds,
+        may_hold,
+        np.append(edges / time, end),
+        is_down,
+    )
+    return arrays, scale
+
+
+def _vessels(problem: ContinuousPlant, recipes: Recipes, no_bypass: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    limited = recipes.capacity < math.inf
+    own = np.flatnonzero(limited & (recipes.capacity > 0) & no_bypass)
+    lists = [[state.name in tank.states for state in problem.states] for tank in problem.tanks]
+    may_hold = np.vstack((np.reshape(lists, (-1, len(limited))), np.eye(len(limited))[own])).astype(bool) & limited
+    sizes = np.array([*(tank.capacity for tank in problem.tanks), *recipes.capacity[own]], float)
+    holds = np.concatenate((np.full(len(problem.tanks), -1), own)).astype(np.int64)
+    excess = recipes.initial - recipes.capacity
+    for state in sorted(np.flatnonzero(excess > 0), key=lambda state: may_hold[:, state].sum()):
+        for tank in sorted(np.flatnonzero(may_hold[:, state] & (holds < 0)), key=lambda tank: may_hold[tank].sum()):
+            if excess[state] > 0 and not no_bypass:
+                holds[tank], excess[state] = state, excess[state] - sizes[tank]
+        if excess[state] > 0:
+            place = (
+                "its own storage, as it must be with no bypass" if no_bypass else "the tanks beside the other stocks"
+            )
+            raise InputError(
+                f"{problem.origin}: state {problem.states[state].name!r}: its initial stock does not fit in {place}"
+            )
+    return sizes, holds, may_hold
+
+
+def guide_for(plant: ContinuousArrays, recipes: Recipes, amounts: np.ndarray) -> Guide:
+    """`amounts` are a relaxation's, by option. Only the tasks that make products are held to them."""
+    usual_draw = (plant.consumes * plant.max_rate[:, None]).max(axis=0)
+    is_final = recipes.produces @ (recipes.price + recipes.demand) > 0
+    depth = np.where(is_final, 1.0, 0.9 * depths(recipes))
+    best_value = float((plant.worth * plant.max_rate).max()) or 1.0
+    return Guide(
+        1.0, USUAL_PERIOD, best_value, amounts * is_final, depth, np.where(usual_draw > 0, usual_draw, math.inf)
+    )

@@ -1,0 +1,101 @@
+"""Joins the continuous plant's decoder, LP, bound and improvement for the solve loop."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gep_rules.continuous.decoder import decode
+from gep_rules.continuous.rules import SIMPLE, STARTER, VOCABULARY
+from gep_rules.evolution import Score
+from gep_rules.program import Program
+from hybrid.continuous.arrays import guide_for, to_arrays
+from hybrid.continuous.bounds import relax
+from hybrid.continuous.improve import Annealing, standstill
+from hybrid.continuous.plans import Plan, Planner
+from hybrid.continuous.problem import ContinuousPlant
+from hybrid.continuous.rows import grid_like, to_rows
+from hybrid.errors import InputError
+from hybrid.family import Decoded, Schedule
+from hybrid.plants.balance import relaxation_effort
+from hybrid.plants.network import horizon_for
+from hybrid.plants.recipes import recipes_of
+from hybrid.search.population import evolve_plans
+from hybrid.search.state import Search
+from hybrid.search.stint import Allowance
+from hybrid.settings import Settings
+from lp_timing.linear import Effort
+
+FEWEST_PERIODS, MOST_PERIODS = 20, 120  # that a rule may use, beside one for each epoch
+
+
+class ContinuousEngine:
+    vocabulary = VOCABULARY
+    terminals: Sequence[str] = VOCABULARY.terminals
+    baseline_name = "simple rules"
+    brood = 48
+    shortlist: int | None = None
+    evolution_share, finishing_share = 0.08, 0.01
+
+    def __init__(self, problem: ContinuousPlant, settings: Settings) -> None:
+        if settings.lp_solver is None:
+            raise InputError(
+                f"{problem.origin}: the timing 'earliest' does not apply: only the LP sets a plant's rates"
+            )
+        self.problem, self.settings, self.horizon = problem, settings, horizon_for(problem, settings)
+        self._recipes = recipes = recipes_of(problem)
+        self._bound, amounts = relax(problem, recipes, self.horizon, relaxation_effort(settings))
+        self.plant, self._scale = to_arrays(
+            problem, recipes, self.horizon, self.horizon or self._bound, settings.no_bypass
+        )
+        self._guide = guide_for(self.plant, recipes, amounts / self._scale.amount)
+        self._most_periods = int(np.clip(2 * len(recipes.task), FEWEST_PERIODS, MOST_PERIODS)) + len(self.plant.is_down)
+        self.planner = Planner(self.plant, self._scale)
+        self.seeds = [VOCABULARY.rule(text) for text in (STARTER, *SIMPLE)]
+        self.baselines = self.seeds[1:]
+
+    def decode(self, programs: Sequence[Program]) -> list[Decoded]:
+        grids = (decode(self.plant, self._guide, program, self._most_periods) for program in programs)
+        return [Decoded(Plan(grid), hash(tuple(grid.ravel().tolist())), (0.0, -math.inf, 0.0)) for grid in grids]
+
+    def score(self, plans: Sequence[Plan]) -> tuple[list[Score], int]:
+        """A plan that minimum rates or runs make impossible becomes one in which nothing runs."""
+        solver, effort, scores = self.settings.lp, Effort(self.settings.seconds / 4), []
+        for plan in plans:
+            if (score := self.planner.time(plan, solver, effort))[0] == math.inf:
+                plan.grid = standstill(self.planner).grid
+                score = min(self.planner.time(plan, "auto", effort), (1e300, 0.0, 0.0))
+            scores.append(score)
+        return scores, len(plans)
+
+    def bound(self) -> float:
+        return self._bound
+
+    def compile_improvement(self, search: Search) -> None:
+        Annealing(self.planner, search).compile()
+
+    def improve(self, search: Search, rules: Sequence[Program], old_plan: Plan | None) -> None:
+        evolve_plans(
+            search, Allowance(search), Annealing(self.planner, search), [each.plan for each in self.decode(rules)]
+        )
+
+    def adopt(self, earlier: Schedule) -> Plan:
+        return Plan(grid_like(self.problem, self._recipes, self.plant, self._scale, earlier))
+
+    def schedule(self, plan: Plan, search: Search | None) -> Schedule:
+        if search is not None and search.clock.left:
+            lean, cost = Plan(plan.grid), search.score[1]
+            missed, lean_cost, _ = self.planner.time(lean, self.settings.lp, Effort(search.clock.left), lean=True)
+            search.count("lp_solves", 1)
+            plan = lean if not missed and lean_cost <= cost + 1e-9 * abs(cost) else plan
+        assert plan.timing is not None
+        return to_rows(self.problem, self._recipes, self.plant, self._scale, plan.grid, plan.timing)
+
+    def explain(self, plan: Plan) -> str:
+        if plan.timing is None:
+            return "no plan keeps the final stocks within their max_demand"
+        unmet = plan.timing.shortfall * self._scale.amount
+        name = self.problem.states[self.plant.demanded[unmet.argmax()]].name
+        return (
+            f"the closest plan is {unmet.max():.6g} short of the demand for {name!r}; allow more time, or ask for less"
+        )

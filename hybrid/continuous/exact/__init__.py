@@ -1,0 +1,60 @@
+"""The continuous formulation of Rakovitis (2020), chapter 5. Numbers in comments are its equations'."""
+
+import math
+from dataclasses import replace
+
+from hybrid.continuous.check import ROW_FIELDS, spans
+from hybrid.continuous.exact import event
+from hybrid.continuous.problem import ContinuousPlant
+from hybrid.continuous.rows import whole_bookings, whole_runs
+from hybrid.exact.formulation import Exact, Formulation, Stages
+from hybrid.exact.model import Row
+from hybrid.family import Schedule
+from hybrid.files.document import Node
+from hybrid.plants.exact import in_periods
+from hybrid.plants.network import horizon_for
+from hybrid.settings import Settings
+
+STOPS_IN_A_PERIOD = 2
+
+
+def from_rows(problem: ContinuousPlant, settings: Settings, rows: list[Row]) -> Schedule:
+    pieces = [row | {"amount": row["amount"] if row["amount"] > 1e-9 else 0} for row in rows if "task" in row]
+    return {
+        "horizon": horizon_for(problem, settings),
+        "no_bypass": False,
+        "runs": whole_runs(problem, pieces),
+        "tanks": whole_bookings([row for row in rows if "tank" in row]),
+    }
+
+
+def from_file(problem: ContinuousPlant, settings: Settings, schedule: Node) -> Schedule:
+    body: Schedule = {"horizon": horizon_for(problem, settings), "no_bypass": settings.no_bypass}
+    for field in ("runs", "tanks"):
+        place, use = ROW_FIELDS[field]
+        body[field] = [
+            {use: span.use, place: span.place, "start": span.start, "end": span.end}
+            | ({"amount": span.amount} if field == "runs" else {})
+            for span in spans(schedule, field)
+        ]
+    return body
+
+
+def stages(problem: ContinuousPlant, settings: Settings) -> Stages:
+    """Length alone makes a continuous model no larger; maintenance does."""
+
+    def shifted(plant: ContinuousPlant, now: float) -> ContinuousPlant:
+        stops = (stop._replace(start=max(stop.start - now, 0), end=stop.end - now) for stop in plant.maintenance)
+        return replace(plant, maintenance=tuple(stop for stop in stops if stop.end > 0))
+
+    count = max(math.ceil(len({stop[1:] for stop in problem.maintenance}) / STOPS_IN_A_PERIOD), 1)
+    return in_periods(problem, settings, count, "runs", shifted)
+
+
+EXACT = Exact(
+    formulations={"event": Formulation(event.build, ("events",))},
+    from_rows=from_rows,
+    from_file=from_file,
+    stages=stages,
+    retimes_stages=True,
+)

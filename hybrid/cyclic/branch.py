@@ -1,0 +1,190 @@
+"""Branch and bound over interleavings: solve the LP, find a clash, and try each lag that would end it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gep_rules.kernel import kernel, part
+from hybrid.cyclic.arrays import AssayArrays
+from hybrid.cyclic.plans import new_lp
+from hybrid.search.chance import uniform
+from lp_timing.cyclic.interleaving import OFFSET, RATE, TIE, add_lag, end_of, start_of
+from lp_timing.simplex import Basis, Rows, begin, keep_rows, solve
+
+DEPTH, NODES, IS_WHOLE, FOUND, JOBS = range(5)  # in `counts`
+MOST_SAVED = 20_000_000  # numbers in the saved bases
+MOST_WAYS = 20_000
+STEP = 3e-8  # a better solution is better by this share
+
+
+class Tree(NamedTuple):
+    basis: Basis
+    rows: Rows
+    counts: np.ndarray
+    cutoff: np.ndarray  # a cost: minus the jobs in a unit of time
+    best: np.ndarray
+    times: np.ndarray  # by activity: its start and its end
+    # By depth.
+    saved: np.ndarray  # the cost, the values, the prices and the inverse
+    row_count: np.ndarray
+    first_way: np.ndarray
+    # The lags that are still to be tried, with how far each would move things.
+    ways: np.ndarray
+    delays: np.ndarray
+
+
+def new_tree(assay: AssayArrays, most_jobs: int) -> Tree:
+    activities, size = len(assay.position), assay.clusters + 2
+    deepest = max(min(MOST_SAVED // (size + 1) ** 2, 30 * activities * most_jobs), 20)
+    basis, rows = new_lp(assay, activities * most_jobs + deepest)
+    return Tree(
+        basis,
+        rows,
+        counts=np.zeros(5, np.int64),
+        cutoff=np.zeros(1),
+        best=np.zeros(size),
+        times=np.zeros((activities, 2)),
+        saved=np.empty((deepest, (size + 1) ** 2)),
+        row_count=np.zeros(deepest, np.int64),
+        first_way=np.zeros(deepest + 1, np.int64),
+        ways=np.zeros((MOST_WAYS, 4), np.int64),
+        delays=np.zeros(MOST_WAYS),
+    )
+
+
+@kernel
+def _copy(source: np.ndarray, target: np.ndarray, count: int) -> None:
+    for index in range(count):
+        target[index] = source[index]
+
+
+@part
+def _offer_way(tree: Tree, before: int, after: int, jobs_later: int, cycles_later: int, delay: float) -> None:
+    top = tree.first_way[tree.counts[DEPTH] + 1]
+    if top == len(tree.delays):
+        tree.counts[IS_WHOLE] = 0
+        return
+    tree.ways[top, 0], tree.ways[top, 1], tree.ways[top, 2], tree.ways[top, 3] = before, after, jobs_later, cycles_later
+    tree.delays[top] = delay
+    tree.first_way[tree.counts[DEPTH] + 1] += 1
+
+
+@kernel
+def _list_a_clash(assay: AssayArrays, tree: Tree, urgency: np.ndarray) -> bool:
+    """On a resource for one job: the clash that costs most to end, by the urgency of its activities."""
+    value, times, jobs = tree.basis.value, tree.times, tree.counts[JOBS]
+    worst, clash, delays = 0.0, (0, 0, 0, 0), (0.0, 0.0)
+    for index in range(len(assay.pairs) + (len(times) if jobs > 1 else 0)):
+        own = index - len(assay.pairs)
+        one, other = (assay.pairs[index, 0], assay.pairs[index, 1]) if own < 0 else (own, own)
+        if own >= 0 and assay.capacity[assay.resource[own]] > 1:
+            continue
+        one_free, other_free = (
+            times[one, 1] + assay.setup[one, other] * value[RATE],
+            times[other, 1] + assay.setup[other, one] * value[RATE],
+        )
+        for later in range(1 - jobs if own < 0 else 1, jobs):
+            shift = later * value[OFFSET]
+            cycles = (
+                np.ceil(one_free - times[other, 0] - shift - TIE) - 1
+            )  # the last repeat of `other` that starts too soon
+            ahead, behind = one_free - times[other, 0] - shift - cycles, other_free + shift + cycles - times[one, 0]
+            if behind > TIE and min(ahead, behind) * urgency[one] * urgency[other] > worst:
+                worst, clash, delays = (
+                    min(ahead, behind) * urgency[one] * urgency[other],
+                    (one, other, later, int(cycles)),
+                    (ahead, behind),
+                )
+    if worst > 0:
+        one, other, later, turns = clash
+        _offer_way(tree, one, other, later, turns, delays[0])
+        _offer_way(tree, other, one, -later, -turns, delays[1])
+    return worst > 0
+
+
+@kernel
+def _list_a_crowd(assay: AssayArrays, tree: Tree) -> bool:
+    """On a resource for several jobs: if too many are there at one moment, one must leave before another comes."""
+    times, jobs, offset = tree.times, tree.counts[JOBS], tree.basis.value[OFFSET]
+    for resource in range(len(assay.capacity)):
+        first = assay.first_activity[resource]
+        visits = (assay.first_activity[resource + 1] - first) * jobs if assay.capacity[resource] > 1 else 0
+        for visit in range(visits):
+            moment, held = times[first + visit // jobs, 0] + visit % jobs * offset + 10 * TIE, 0.0
+            for other in range(visits):
+                own = moment - other % jobs * offset
+                held += np.floor(own - times[first + other // jobs, 0]) - np.floor(
+                    own - times[first + other // jobs, 1]
+                )
+            for pair in range(visits * visits if held > assay.capacity[resource] else 0):
+                leaving, coming = first + pair // visits // jobs, first + pair % visits // jobs
+                left, came = moment - pair // visits % jobs * offset, moment - pair % jobs * offset
+                oldest, newest = np.floor(left - times[leaving, 1]) + 1, np.floor(came - times[coming, 0])
+                are_there = oldest <= left - times[leaving, 0] and newest > came - times[coming, 1]
+                if are_there and (pair // visits != pair % visits or newest > oldest):
+                    delay = times[leaving, 1] + oldest - left + came - times[coming, 0] - newest
+                    _offer_way(tree, leaving, coming, pair % jobs - pair // visits % jobs, int(newest - oldest), delay)
+            if held > assay.capacity[resource]:
+                return True
+    return False
+
+
+@kernel
+def _visit(assay: AssayArrays, tree: Tree, cost: float, urgency: np.ndarray) -> None:
+    """Solve a node; then keep it as the best, or save it with its ways on."""
+    basis, depth, size = tree.basis, tree.counts[DEPTH], tree.basis.size[0]
+    cost = solve(basis, tree.rows, cost, tree.cutoff[0])
+    tree.counts[NODES] += 1
+    if cost == np.inf:
+        return
+    for activity in range(len(tree.times)):
+        tree.times[activity, 0], tree.times[activity, 1] = (
+            start_of(assay, basis.value, activity),
+            end_of(assay, basis.value, activity),
+        )
+    tree.first_way[depth + 1] = tree.first_way[depth]
+    if not (_list_a_clash(assay, tree, urgency) or _list_a_crowd(assay, tree)):
+        _copy(basis.value, tree.best, size)
+        tree.counts[FOUND], tree.cutoff[0] = 1, -tree.counts[JOBS] * basis.value[RATE] * (1 + STEP)
+    elif depth + 1 == len(tree.saved):
+        tree.counts[IS_WHOLE] = 0
+    else:
+        saved, tree.row_count[depth] = tree.saved[depth], tree.rows.finished[0]
+        saved[0], tree.counts[DEPTH] = cost, depth + 1
+        _copy(basis.value, saved[1:], size)
+        _copy(basis.price, saved[1 + size :], size)
+        _copy(basis.inverse, saved[1 + 2 * size :], size * size)
+
+
+@kernel
+def plant_tree(assay: AssayArrays, tree: Tree, jobs: int, cutoff: float, urgency: np.ndarray) -> None:
+    """Begin from the LP that the tree holds."""
+    tree.counts[DEPTH] = tree.counts[NODES] = tree.counts[FOUND] = 0
+    tree.counts[IS_WHOLE], tree.counts[JOBS], tree.cutoff[0] = 1, jobs, cutoff
+    _visit(assay, tree, begin(tree.basis), urgency)
+
+
+@kernel
+def grow(assay: AssayArrays, tree: Tree, nodes: int, urgency: np.ndarray, noise: float, chance: np.ndarray) -> None:
+    """Go on depth first, the smaller delay first. The search is over when the depth is 0."""
+    basis, size, stop = tree.basis, tree.basis.size[0], tree.counts[NODES] + nodes
+    while tree.counts[DEPTH] and tree.counts[NODES] < stop:
+        depth = tree.counts[DEPTH]
+        saved, first, last = tree.saved[depth - 1], tree.first_way[depth - 1], tree.first_way[depth] - 1
+        if last < first or saved[0] > tree.cutoff[0]:
+            tree.counts[DEPTH] -= 1
+            continue
+        chosen, least = first, np.inf
+        for way in range(first, last + 1):
+            delay = tree.delays[way] * (1 + noise * uniform(chance))
+            chosen, least = (way, delay) if delay < least else (chosen, least)
+        _copy(saved[1:], basis.value, size)
+        _copy(saved[1 + size :], basis.price, size)
+        _copy(saved[1 + 2 * size :], basis.inverse, size * size)
+        keep_rows(tree.rows, tree.row_count[depth - 1])
+        add_lag(
+            assay, tree.rows, tree.ways[chosen, 0], tree.ways[chosen, 1], tree.ways[chosen, 2], tree.ways[chosen, 3]
+        )
+        _copy(tree.ways[last], tree.ways[chosen], 4)
+        tree.delays[chosen], tree.first_way[depth] = tree.delays[last], last
+        _visit(assay, tree, saved[0], urgency)

@@ -1,0 +1,71 @@
+"""Joins the assay's decoder, LP, bound and improvement for the solve loop."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gep_rules.cyclic.decoder import decode
+from gep_rules.cyclic.rules import SIMPLE, STARTER, VOCABULARY
+from gep_rules.evolution import Score
+from gep_rules.program import Program
+from hybrid.cyclic.arrays import lay_out
+from hybrid.cyclic.check import read_cycle
+from hybrid.cyclic.improve import Improvement
+from hybrid.cyclic.plans import Plan, Planner, plan_of
+from hybrid.cyclic.problem import Assay
+from hybrid.family import Decoded, Schedule
+from hybrid.files.document import Node
+from hybrid.search.state import Search
+from hybrid.settings import Settings
+
+
+class CyclicEngine:
+    vocabulary = VOCABULARY
+    terminals: Sequence[str] = VOCABULARY.terminals
+    baseline_name = "simple rules"
+    brood = 32
+    shortlist: int | None = None
+    evolution_share, finishing_share = 0.01, 0.01
+    horizon: float | None = None
+
+    def __init__(self, problem: Assay, settings: Settings) -> None:
+        self.problem, self.settings, self._layout = problem, settings, lay_out(problem)
+        self.planner = Planner(problem, self._layout)
+        self.seeds = [VOCABULARY.rule(text) for text in (STARTER, *SIMPLE)]
+        self.baselines = self.seeds[1:]
+        self._is_impossible = False
+
+    def decode(self, programs: Sequence[Program]) -> list[Decoded]:
+        decoded = []
+        for program in programs:
+            cycle, times = decode(self._layout.arrays, program)
+            values = None if cycle == math.inf else np.array([1, 0, *times]) / cycle
+            key = 0 if values is None else hash(tuple(values.round(9).tolist()))
+            decoded.append(Decoded(Plan(1, values), key, (0.0, -math.inf, 0.0)))
+        return decoded
+
+    def score(self, plans: Sequence[Plan]) -> tuple[list[Score], int]:
+        solver = self.settings.lp_solver
+        return [self.planner.time(plan, solver) for plan in plans], len(plans) if solver else 0
+
+    def bound(self) -> float:
+        return self._layout.unit
+
+    def compile_improvement(self, search: Search) -> None:
+        Improvement(self.planner, search, []).compile()
+
+    def improve(self, search: Search, rules: Sequence[Program], old_plan: Plan | None) -> None:
+        Improvement(self.planner, search, [search.plan, *(each.plan for each in self.decode(rules[1:3]))]).run()
+        self._is_impossible = search.bound == math.inf
+
+    def adopt(self, earlier: Schedule) -> Plan:
+        return plan_of(self._layout, read_cycle(self.problem, Node(earlier, "schedule")))
+
+    def schedule(self, plan: Plan, search: Search | None) -> Schedule:
+        return self.planner.schedule(plan)
+
+    def explain(self, plan: Plan) -> str:
+        if self._is_impossible:
+            return "there is none: the windows make a job's own activities clash on a resource"
+        return "no interleaving that was tried keeps the activities apart; allow the method 'auto' more time"

@@ -1,0 +1,36 @@
+"""The formulations of Mayer et al. (2008). Numbers in comments are their equations'."""
+
+from functools import partial
+
+from hybrid.cyclic.check import Cycle, read_cycle
+from hybrid.cyclic.exact import cycles
+from hybrid.cyclic.plans import schedule_of
+from hybrid.cyclic.problem import Assay
+from hybrid.exact.formulation import Exact, Formulation
+from hybrid.exact.model import Row
+from hybrid.family import Schedule
+from hybrid.files.document import Node
+from hybrid.settings import Settings
+
+
+def from_rows(problem: Assay, settings: Settings, rows: list[Row]) -> Schedule:
+    """The first row has the cycle; the others have times as shares of it."""
+    cycle, by_name = 1 / rows[0]["rate"], {row["name"]: row for row in rows[1:]}
+    events = [cycle * by_name[each.name][edge] for each in problem.activities for edge in ("start", "end")]
+    jobs = round(rows[0]["jobs"])
+    return schedule_of(problem, Cycle(cycle, jobs, cycle * max(rows[0]["offset"], 0) * (jobs > 1), events))
+
+
+def from_file(problem: Assay, settings: Settings, schedule: Node) -> Schedule:
+    return schedule_of(problem, read_cycle(problem, schedule))
+
+
+EXACT = Exact(
+    formulations={
+        "strict": Formulation(partial(cycles.build, is_hierarchical=False)),
+        "hierarchical": Formulation(partial(cycles.build, is_hierarchical=True)),
+    },
+    from_rows=from_rows,
+    from_file=from_file,
+    proof_entries=5000,
+)

@@ -1,0 +1,47 @@
+"""An assay that is repeated for ever, as read from a file. docs/formats.md gives the meaning of each field."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+
+class Resource(NamedTuple):
+    name: str
+    capacity: int
+
+
+class Activity(NamedTuple):
+    name: str
+    resource: str
+    min_time: float
+    max_time: float  # infinite if there is no limit
+
+
+class Window(NamedTuple):
+    """Its events are counted in turn: each activity's start, then its end."""
+
+    first: int
+    second: int
+    least: float  # either may be infinite
+    most: float
+
+
+@dataclass(frozen=True)
+class Assay:
+    kind: ClassVar[str] = "cyclic"
+    name: str
+    origin: str
+    max_jobs_per_cycle: int
+    machines: tuple[Resource, ...] = field(repr=False)
+    activities: tuple[Activity, ...] = field(repr=False)
+    windows: tuple[Window, ...] = field(repr=False)
+    setups: Mapping[tuple[str, str], float] = field(repr=False)
+
+    def event_name(self, event: int) -> str:
+        return f"{self.activities[event // 2].name}.{'end' if event % 2 else 'start'}"
+
+    @property
+    def limits(self) -> list[Window]:
+        """The durations, then the windows."""
+        durations = (Window(2 * k, 2 * k + 1, each.min_time, each.max_time) for k, each in enumerate(self.activities))
+        return [*durations, *self.windows]

@@ -1,0 +1,1 @@
+"""MILP formulations for any family: building, solving, exporting, and rolling horizons."""

@@ -1,0 +1,87 @@
+"""What a family offers for exact solving, and choosing among its formulations."""
+
+from collections.abc import Callable, Generator, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from hybrid.errors import InputError
+from hybrid.exact.model import MOST_ENTRIES, Model, Row, TooLargeError, UnsuitedError
+from hybrid.family import Schedule, family_of
+from hybrid.files.document import Node
+from hybrid.settings import Settings, require_one_of
+
+
+class Request(NamedTuple):
+    problem: Any
+    settings: Settings
+    start: Schedule | None  # checked, with its value
+    bound: float  # no schedule costs less
+    growth: int = 0  # how many smaller models have been solved already
+
+    def events(self, needed: int) -> int:
+        """The number of event points, given how many the start, or any schedule, needs."""
+        asked = self.settings.events
+        if asked is not None and asked < needed and self.start is not None:
+            raise UnsuitedError(f"needs {needed} event points to hold the start, not {asked}")
+        return asked or max(needed, 1) + self.growth
+
+    def known(self, value: Any) -> Any:
+        """A variable's value in the start, if there is one."""
+        return None if self.start is None else value
+
+
+class Formulation(NamedTuple):
+    build: Callable[[Request, Model], None]
+    takes: tuple[str, ...] = ()  # of the settings "events" and "grid"
+
+
+class Stage(NamedTuple):
+    """One subproblem of a rolling horizon."""
+
+    problem: Any
+    settings: Settings
+    share: float  # of the time that is left
+
+
+# Is sent each stage's schedule, or None if none was found. Returns the whole schedule, or None.
+Stages: TypeAlias = Generator[Stage, Schedule | None, Schedule | None]
+
+
+class Exact(NamedTuple):
+    """The functions take the family's own problem class, and return its own part of a schedule file."""
+
+    formulations: Mapping[str, Formulation]  # the best first
+    from_rows: Callable[[Any, Settings, list[Row]], Schedule]  # the rows are a model's readings
+    from_file: Callable[[Any, Settings, Node], Schedule]
+    proof_entries: float = 0  # for each second that `auto` has: the largest model worth trying for a proof
+    stages: Callable[[Any, Settings], Stages] | None = None
+    retimes_stages: bool = False  # whether the engine's LP should go over the joined schedule
+
+
+def candidates(kind: str, settings: Settings) -> dict[str, Formulation]:
+    """The formulation that is named, or else all that suit the settings."""
+    known = family_of(kind).exact().formulations
+    if settings.formulation is not None:
+        require_one_of("formulation", settings.formulation, known)
+        known = {settings.formulation: known[settings.formulation]}
+    for setting in ("events", "grid"):
+        if getattr(settings, setting) is not None:
+            suited = {name: each for name, each in known.items() if setting in each.takes}
+            if not suited:
+                raise InputError(f"--{setting} does not apply to the formulation {' or '.join(map(repr, known))}")
+            known = suited
+    return dict(known)
+
+
+def build(request: Request, stop: Callable[[], bool], most_entries: float = MOST_ENTRIES) -> tuple[str, Model]:
+    """The first formulation that suits the problem. Raises UnsuitedError for the best one if none does."""
+    refusals = []
+    for name, formulation in candidates(request.problem.kind, request.settings).items():
+        model = Model(stop, most_entries)
+        try:
+            formulation.build(request, model)
+        except UnsuitedError as error:
+            instead = "; use the method 'auto' or 'rolling'" if isinstance(error, TooLargeError) else ""
+            refusals.append(f"{request.problem.origin}: the formulation {name!r} {error}{instead}")
+        else:
+            return name, model
+    raise UnsuitedError(refusals[0])

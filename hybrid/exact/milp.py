@@ -1,0 +1,115 @@
+"""Solving a formulation within a search: its solutions become checked schedules, and its bound the problem's."""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from hybrid.errors import InvalidScheduleError, mention
+from hybrid.exact.fixing import completed, polished
+from hybrid.exact.formulation import Request, build
+from hybrid.exact.model import MOST_ENTRIES, Matrix, Model, StoppedError, UnsuitedError, matrix_of, rows_at
+from hybrid.exact.solvers import RUNNERS, CrashError, Task
+from hybrid.family import Problem, Schedule, family_of
+from hybrid.search.state import Search
+from lp_timing.linear import Effort
+
+FRUITLESS_GROWTHS = 3
+NODES_PER_GENERATION = 50
+SOLVER_NOISE = (1e-6, 1e-3)  # a bound counts as the cost itself if within this share of it, and this amount
+POLISHING_SECONDS = 0.3  # allowed even when time is up
+
+
+def solve_exactly(problem: Problem, search: Search, start: Schedule | None, most_entries: float = MOST_ENTRIES) -> str:
+    """Solve ever larger models until one is complete, or growing stops paying. Return why no schedule came of it.
+
+    Raises UnsuitedError if not even the first can be built.
+    """
+    settings, fruitless, solved_events = search.settings, 0, 0
+    for growth in count():
+        cost_before = search.score[1]
+        request = Request(problem, settings, start, search.bound, growth)
+        try:
+            name, model = build(request, search.out_of_time, most_entries)
+            if model.events is not None and model.events <= solved_events:
+                continue
+            solved = _run(problem, search, name, model, start)
+        except UnsuitedError:
+            if not growth:
+                raise
+            return "the models that can be built hold none"
+        except StoppedError:
+            return "the time was up before the model was built"
+        except CrashError as error:
+            search.notes["solver_failure"] = str(error)
+            mention(f"{error}, so the search stopped with the best schedule so far") if search.feasible else None
+            return str(error)
+        if not solved:
+            return "the solver found none in the time; allow more, or give it a start"
+        if search.proved or (model.is_complete and model.ceiling == math.inf):
+            return "the model proves that there is none"
+        fruitless = fruitless + 1 if search.feasible and search.score[1] >= cost_before else 0
+        if settings.events or (settings.grid and search.feasible) or fruitless == FRUITLESS_GROWTHS:
+            return f"there is none with {model.events} event points"
+        if model.events is None and (search.feasible or model.ceiling == math.inf):
+            return "there is none on this grid"
+        solved_events = model.events or 0
+        start = start if start is None or search.body is None else search.body | {"value": search.best_value}
+    raise AssertionError
+
+
+def _run(problem: Problem, search: Search, name: str, model: Model, start: Schedule | None) -> bool:
+    """Return whether the model was solved to the end."""
+    settings, matrix = search.settings, matrix_of(model)
+    nodes = Effort().nodes if settings.generations is None else NODES_PER_GENERATION * settings.generations
+    values = None if start is None else completed(matrix, model.start, Effort(search.left, stop=search.out_of_time))
+    facts = search.notes["model"] = {
+        "formulation": name,
+        "solver": settings.solver,
+        "variables": len(matrix.names),
+        "constraints": len(matrix.program.row_lower),
+        "events": model.events,
+        "start": None if start is None else start["value"],
+        "start_accepted": False,
+        "solved": False,
+    }
+    if search.out_of_time():
+        return False
+    effort = Effort(search.left, nodes, lambda: search.out_of_time() or search.proved)
+    bound, trusted = -math.inf, model.is_complete and matrix.is_well_scaled
+    for news in RUNNERS[settings.solver](Task(model, matrix, values, effort, int(settings.seed))):
+        if values is not None and news.first_objective is not None:
+            facts["start_accepted"] = (
+                news.first_objective <= values @ matrix.program.cost + 1e-5 * abs(news.first_objective) + 1e-9
+            )
+        if news.values is not None and _beats(search, model.cost_of(news.values @ matrix.program.cost)):
+            _offer(problem, search, model, matrix, news.values)
+        bound, facts["solved"] = max(bound, news.bound), facts["solved"] or news.solved
+        if trusted and bound > -math.inf:
+            _raise_bound(search, min(model.cost_of(bound), model.ceiling))
+        search.report()
+    return bool(facts["solved"])
+
+
+def _beats(search: Search, cost: float) -> bool:
+    return not search.feasible or cost < search.score[1] - 1e-9 * abs(cost)
+
+
+def _offer(problem: Problem, search: Search, model: Model, matrix: Matrix, values: np.ndarray) -> None:
+    values = polished(matrix.program, values, Effort(max(search.left, POLISHING_SECONDS)))
+    rows = rows_at(model.readings, dict(zip(matrix.names, values.tolist(), strict=True)))
+    try:
+        search.offer_schedule(problem, family_of(problem.kind).exact().from_rows(problem, search.settings, rows))
+    except InvalidScheduleError:  # it held only within the solver's tolerances
+        search.count("refused_solutions", 1)
+
+
+def _raise_bound(search: Search, bound: float) -> None:
+    """A bound above a known schedule is the solver's mistake, and is dropped."""
+    share, amount = SOLVER_NOISE
+    if not search.feasible:
+        search.raise_bound(bound - share * abs(bound) if math.isfinite(bound) else -math.inf)
+    elif abs(bound - search.score[1]) <= min(share * abs(search.score[1]), amount) + 1e-12:
+        search.raise_bound(search.score[1])
+    elif bound < search.score[1]:
+        search.raise_bound(bound - min(share * abs(bound), amount))

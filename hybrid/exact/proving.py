@@ -1,0 +1,70 @@
+"""The proof that `auto` tries beside its improvement, where the model is small enough."""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+
+from hybrid.exact.formulation import Request, build
+from hybrid.exact.milp import solve_exactly
+from hybrid.exact.model import MOST_ENTRIES, StoppedError, UnsuitedError
+from hybrid.family import Engine, Problem, Schedule, family_of
+from hybrid.search.state import Search
+
+HEAD_START = 0.1  # of the time, in which improvement has all the threads
+LONE_THREAD_SHARE = 0.4  # for improvement, where the two must take turns
+
+
+def improve_and_prove(problem: Problem, engine: Engine, search: Search, improve: Callable[[], None]) -> None:
+    most_entries = min(family_of(problem.kind).exact().proof_entries * search.left, MOST_ENTRIES / 4)
+    improved, deadline = threading.Event(), search.deadline
+
+    def prove(after_seconds: float = 0) -> None:
+        improved.wait(after_seconds)
+        if not (search.proved or search.out_of_time()):
+            start = _best_schedule(problem, engine, search)
+            with suppress(UnsuitedError):
+                if _fits(problem, search, start, most_entries):
+                    search.busy_threads = 1
+                    solve_exactly(problem, search, start, most_entries)
+            search.busy_threads = 0
+
+    if not most_entries:
+        improve()
+    elif search.settings.thread_count == 1:
+        if _fits(problem, search, _best_schedule(problem, engine, search), 2 * most_entries):
+            search.deadline -= (1 - LONE_THREAD_SHARE) * search.left
+        improve()
+        search.deadline = deadline
+        prove()
+    else:
+        with ThreadPoolExecutor(1, "hybrid-proof") as helper:
+            proof = helper.submit(prove, min(HEAD_START * search.left, 60))
+            try:
+                improve()
+                improved.set()
+                search.stage = "proving"
+                while wait([proof], timeout=0.1).not_done:
+                    search.report()
+            finally:
+                search.deadline = -math.inf
+                improved.set()
+        proof.result()
+
+
+def _best_schedule(problem: Problem, engine: Engine, search: Search) -> Schedule | None:
+    if not search.feasible:
+        return None
+    body = {"horizon": engine.horizon} | engine.schedule(search.plan, None)
+    return body | {"value": search.value_of(problem, body)}
+
+
+def _fits(problem: Problem, search: Search, start: Schedule | None, most_entries: float) -> bool:
+    try:
+        build(Request(problem, search.settings, start, search.bound), lambda: True, most_entries)
+    except UnsuitedError:
+        return False
+    except StoppedError:  # as soon as its size was known
+        pass
+    return True

@@ -1,0 +1,38 @@
+"""The job-shop formulations of Rakovitis (2020), chapter 7. Numbers in comments are its equations'."""
+
+from functools import partial
+
+from hybrid.exact.formulation import Exact, Formulation
+from hybrid.exact.model import Row
+from hybrid.family import Schedule
+from hybrid.files.document import Node
+from hybrid.files.output import tidy
+from hybrid.jobshop.check import placed_rows
+from hybrid.jobshop.exact import event, precedence, sequence
+from hybrid.jobshop.exact.stages import stages
+from hybrid.jobshop.problem import JobShop
+from hybrid.settings import Settings
+
+
+def from_rows(problem: JobShop, settings: Settings, rows: list[Row]) -> Schedule:
+    timed = [row | {"start": tidy(row["start"]), "end": tidy(row["end"])} for row in rows]
+    return {"horizon": None, "operations": sorted(timed, key=lambda row: row["start"])}
+
+
+def from_file(problem: JobShop, settings: Settings, schedule: Node) -> Schedule:
+    return {"horizon": None, "operations": [row._asdict() for row in placed_rows(schedule)]}
+
+
+EXACT = Exact(
+    formulations={
+        "precedence": Formulation(precedence.build),
+        "sequence": Formulation(partial(sequence.build, by_machine=True)),
+        "sequence-compact": Formulation(partial(sequence.build, by_machine=False)),
+        "event": Formulation(event.build, ("events",)),
+    },
+    from_rows=from_rows,
+    from_file=from_file,
+    proof_entries=1000,
+    stages=stages,
+    retimes_stages=True,
+)

@@ -1,0 +1,135 @@
+"""A laboratory and its start in the terms that all formulations use."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from hybrid.exact.formulation import Request
+from hybrid.exact.model import Linear, Model, total
+from hybrid.multitask.arrays import lay_out
+from hybrid.multitask.problem import Laboratory, horizon_for
+
+COLD_GROWTH = 1.3  # with no start, the makespan is tried at the bound times a rising power of this
+MARGIN = 1e-6
+
+
+class Run(NamedTuple):
+    machine: int
+    start: float
+    end: float
+    loads: Counter[int]  # by queue
+
+
+class Arrival(NamedTuple):
+    time: float
+    queue: int
+    samples: int
+
+
+class Lab:
+    def __init__(self, request: Request) -> None:
+        self.problem: Laboratory = request.problem
+        self.settings = settings = request.settings
+        horizon = horizon_for(self.problem, settings)
+        arrays, self.machines, queue_of = lay_out(
+            self.problem, settings.objective, horizon or math.inf, settings.single_tasking
+        )
+        self.arrays, self.for_makespan = arrays, horizon is None
+        self.process: list[int] = arrays.process.tolist()
+        self.following: list[int] = arrays.following.tolist()
+        self.samples: list[int] = arrays.queue_total.tolist()
+        self.queues = range(len(self.process))
+        self.process_of: list[int] = arrays.bank_process[arrays.bank].tolist()  # by machine
+        self.queues_at = [range(*arrays.first_queue[p : p + 2].tolist()) for p in range(len(arrays.visits))]
+        self.machines_of = [[j for j, at in enumerate(self.process_of) if at == p] for p in range(len(arrays.visits))]
+        self.sources: list[list[int]] = [[] for _ in self.queues]
+        for queue, following in enumerate(self.following):
+            if following >= 0:
+                self.sources[following].append(queue)
+        columns = (arrays.arrival_time, arrays.arrival_queue, arrays.arrival_samples)
+        self.arrivals = [Arrival(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
+        routes = list(zip(self.problem.orders, queue_of, strict=True))
+        self.example = {queue: (order.name, step) for order, route in routes for step, queue in route.items()}
+        self.runs = self._runs(request, {order.name: route for order, route in routes})
+        self.bound = request.bound
+        cold = max(request.bound, MARGIN) * COLD_GROWTH ** (request.growth + 1)
+        self.horizon: float = horizon if horizon is not None else request.start["value"] if request.start else cold
+        self.ceiling = self.horizon if self.for_makespan and not request.start else math.inf
+        self.head, self.tail = self._waits()
+
+    def _runs(self, request: Request, routes: dict[str, dict[int, int]]) -> list[Run]:
+        number, runs = {machine.name: index for index, machine in enumerate(self.machines)}, []
+        for run in request.start["runs"] if request.start else ():
+            loads: Counter[int] = Counter()
+            for load in run["loads"]:
+                loads[routes[load["order"]][load["step"]]] += load["samples"]
+            runs.append(Run(number[run["machine"]], run["start"], run["end"], loads))
+        return sorted(runs, key=lambda run: run.start)
+
+    def _waits(self) -> tuple[list[float], list[float]]:
+        """By queue: its earliest start, and the least time that must be left after its end."""
+        head, tail, order = (
+            [math.inf] * len(self.queues),
+            [0.0] * len(self.queues),
+            self.arrays.last_steps_first.tolist(),
+        )
+        for time, queue, _ in self.arrivals:
+            head[queue] = min(head[queue], time)
+        for queue in reversed(order):
+            if (following := self.following[queue]) >= 0:
+                ends = (
+                    max(head[queue], m.available) + m.time
+                    for m in map(self.machines.__getitem__, self.machines_of[self.process[queue]])
+                )
+                head[following] = min(head[following], *ends)
+        for queue in order if self.for_makespan else ():
+            if (following := self.following[queue]) >= 0:
+                fastest = min(self.machines[j].time for j in self.machines_of[self.process[following]])
+                tail[queue] = tail[following] + fastest
+        return head, tail
+
+    def fewest_events(self) -> int:
+        """Where the search for their number begins: the longest path, and for makespan the busiest machine's runs."""
+        longest = max(len(order.path) for order in self.problem.orders)
+        if not self.for_makespan:
+            return min(longest, math.ceil(self.horizon / min(machine.time for machine in self.machines)))
+        room = [sum(self.machines[j].capacity for j in machines) for machines in self.machines_of]
+        return max(
+            longest, *(math.ceil(visits / each) for visits, each in zip(self.arrays.visits.tolist(), room, strict=True))
+        )
+
+    def refuse_extras(self, model: Model, single_tasking: bool = True) -> None:
+        if self.settings.objective == "turnaround":
+            model.cannot_express("the objective 'turnaround'")
+        if single_tasking and self.settings.single_tasking:
+            model.cannot_express("single-tasking")
+
+    def read_as(
+        self, model: Model, machine: int, run: int, start: Linear, runs: Linear, loads: dict[int, Linear]
+    ) -> None:
+        """`runs` machines like this one start together, and share the loads."""
+        for queue, samples in loads.items():
+            order, step = self.example[queue]
+            name = self.machines[machine].name
+            model.reads_as(
+                samples, machine=name, run=run, runs=runs, start=start, order=order, step=step, samples=samples
+            )
+
+    def makespan_variable(self, model: Model) -> Linear:
+        """The horizon itself for the other objectives."""
+        return (
+            model.real("MS", low=min(max(self.bound, 0), self.horizon), high=self.horizon)
+            if self.for_makespan
+            else self.horizon
+        )
+
+    def minimise(self, model: Model, done: list[list[Linear]], makespan: Linear, penalty: Linear = 0) -> None:
+        """`done` holds each queue's loads."""
+        model.ceiling = self.ceiling
+        if self.for_makespan:
+            for queue, loads in enumerate(done):
+                model.require(total(loads) == self.samples[queue])
+            model.minimise(makespan)
+        else:
+            rewards = self.arrays.reward.tolist()
+            model.minimise(penalty - total(reward * total(loads) for reward, loads in zip(rewards, done, strict=True)))

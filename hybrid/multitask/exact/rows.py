@@ -1,0 +1,66 @@
+"""From a model's rows, or a user's file, to a laboratory's schedule."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from hybrid.errors import InvalidScheduleError
+from hybrid.exact.model import Row
+from hybrid.family import Schedule
+from hybrid.files.document import Node
+from hybrid.files.output import tidy
+from hybrid.multitask.arrays import Layout, lay_out
+from hybrid.multitask.check import check
+from hybrid.multitask.orders import schedule_of
+from hybrid.multitask.problem import Laboratory, horizon_for
+from hybrid.multitask.remainder import plain_run
+from hybrid.multitask.summary import outcomes
+from hybrid.settings import Settings
+from lp_timing.multitask.runs import Runs
+
+SOLVER_MARGIN = 5e-7
+
+
+def from_rows(problem: Laboratory, settings: Settings, rows: list[Row]) -> Schedule:
+    horizon = horizon_for(problem, settings)
+    layout = lay_out(problem, settings.objective, horizon or math.inf, settings.single_tasking)
+    layout = layout._replace(arrays=layout.arrays._replace(margin=SOLVER_MARGIN))
+    try:
+        return {"horizon": horizon} | schedule_of(problem, layout, _runs(problem, layout, rows), horizon, 5)
+    except (IndexError, KeyError):
+        raise InvalidScheduleError("a run takes samples that are not there") from None
+
+
+def _runs(problem: Laboratory, layout: Layout, rows: list[Row]) -> Runs:
+    """Each run goes to the machine of its bank that is free first, and runs that start together load evenly."""
+    lab, number = layout.arrays, {machine.name: index for index, machine in enumerate(layout.machines)}
+    routes = {order.name: route for order, route in zip(problem.orders, layout.queue_of, strict=True)}
+    together: dict[tuple[float, str, int, int], list[list[int]]] = defaultdict(list)
+    for row in rows:
+        key = (tidy(row["start"]), row["machine"], row["run"], max(round(row["runs"]), 1))
+        together[key].append([routes[row["order"]][row["step"]], round(row["samples"])])
+    free, machines, starts, loads = lab.available.copy(), list[int](), [], []
+    for (start, name, _, count), waiting in sorted(together.items()):
+        bank, samples = lab.bank[number[name]], sum(samples for _, samples in waiting)
+        count = min(count, -(-samples // int(lab.capacity[bank])))
+        for share in (samples // count + (index < samples % count) for index in range(count)):
+            machine = min(range(*lab.first_machine[bank : bank + 2]), key=free.__getitem__)
+            free[machine] = start + lab.time[bank]
+            while share:
+                taken = min(share, waiting[-1][1])
+                loads.append((len(machines), waiting[-1][0], taken))
+                share, waiting[-1][1] = share - taken, waiting[-1][1] - taken
+                if not waiting[-1][1]:
+                    waiting.pop()
+            machines.append(machine)
+            starts.append(start)
+    return Runs(np.array(machines, int), np.array(starts, float), *np.array(loads, int).reshape(-1, 3).T)
+
+
+def from_file(problem: Laboratory, settings: Settings, schedule: Node) -> Schedule:
+    horizon = horizon_for(problem, settings)
+    runs = [run for run in map(plain_run, schedule["runs"].elements("run")) if run["loads"]]
+    body = {"horizon": horizon, "single_tasking": settings.single_tasking, "runs": runs}
+    check(problem, Node(body, schedule.origin), settings.objective)
+    return body | outcomes(problem, runs, horizon)

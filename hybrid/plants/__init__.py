@@ -1,0 +1,1 @@
+"""What batch and continuous plants share: both are state-task networks."""

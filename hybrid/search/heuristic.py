@@ -1,0 +1,128 @@
+"""The methods `rule`, `gep-lp` and `auto`, for any family."""
+
+import math
+import os
+from functools import partial
+from typing import TypeAlias
+
+from gep_rules.evolution import Evolution
+from gep_rules.formula import Expression, show, simplify
+from hybrid.exact.proving import improve_and_prove
+from hybrid.family import Engine, Problem, Remainder, family_of
+from hybrid.search.conclusion import Found
+from hybrid.search.fitness import Evaluator
+from hybrid.search.rules import load_rule, score_rule, shorten
+from hybrid.search.state import Search
+
+RuleSource: TypeAlias = str | os.PathLike[str] | None
+
+SHORTENING_SHARE = 0.02
+SHORTEST_EVOLUTION = 0.3  # seconds
+PLANS_TO_IMPROVE = 8
+
+
+def by_search(
+    problem: Problem, rest: Remainder | None, search: Search, rule_source: RuleSource, with_proof: bool = True
+) -> Found:
+    if rest is not None and rest.problem is None:
+        return Found({}, "0", "")
+    engine = family_of(problem.kind).engine(problem if rest is None else rest.problem, search.settings)
+    rule = engine.seeds[0] if rule_source is None else load_rule(rule_source, problem.kind, engine.vocabulary)
+    provable = (
+        problem if with_proof and search.settings.method == "auto" and rest is None and not search.repeatable else None
+    )
+    formula = show(simplify(_search(engine, search, rule, rest, provable)))
+    if search.body is not None:
+        return Found(search.body, formula, "")
+    if not search.feasible:
+        return Found(None, formula, engine.explain(search.plan))
+    search.stage, search.deadline = "finishing", search.clock.limit
+    search.report()
+    (body,) = search.map(lambda plan: engine.schedule(plan, search), [search.plan])
+    return Found({"horizon": engine.horizon} | body, formula, "")
+
+
+def _search(
+    engine: Engine, search: Search, rule: Expression, rest: Remainder | None, provable: Problem | None
+) -> Expression:
+    """Leave the best plan in `search`, and return the best rule."""
+    method, clock = search.settings.method, search.clock
+    score, plan, solves = score_rule(rule, engine)  # whatever the limit, there is one plan
+    search.offer(score, plan)
+    if method == "auto":
+        engine.compile_improvement(search)
+    clock.note_a_plan()
+    search.counts.update(candidates=1, lp_solves=solves)
+    search.raise_bound(engine.bound())
+    clock.keep_half_for_the_search()
+    search.deadline = clock.limit
+    last_deadline = clock.elapsed + clock.left * (1 - engine.finishing_share)
+    baseline = _best_baseline(engine, search)
+    if method == "rule":
+        return rule
+
+    if baseline is not None:
+        score, plan, solves = score_rule(baseline, engine)
+        search.counts.update(candidates=1, lp_solves=solves)
+        rule = baseline if score < search.score else rule
+        search.offer(score, plan)
+    seconds = clock.left * (1 - engine.finishing_share)
+    if method == "auto" and not search.repeatable:
+        seconds = max(clock.left * engine.evolution_share, min(SHORTEST_EVOLUTION, seconds / 4))
+    rules = _evolve(engine, search, rule, seconds)
+    old_plan = None if rest is None else engine.adopt(rest.earlier)
+    if old_plan is not None:
+        (score,), solves = engine.score([old_plan])
+        search.count("lp_solves", solves)
+        search.offer((*score[:2], -math.inf), old_plan)  # it wins a tie, since moves have a price of their own
+    if method == "auto" and not search.proved:
+        search.stage, search.deadline = "improving", last_deadline
+        if not search.out_of_time():
+            improve = partial(engine.improve, search, [engine.vocabulary.program(rule) for rule in rules], old_plan)
+            improve() if provable is None else improve_and_prove(provable, engine, search, improve)
+    return rules[0]
+
+
+def _best_baseline(engine: Engine, search: Search) -> Expression | None:
+    """Note what the best of the known rules gives, for the summary to compare with."""
+    scores = []
+    for rule in engine.baselines:
+        if search.out_of_time():
+            return None
+        (decoded,) = engine.decode([engine.vocabulary.program(rule)])
+        scores.append(decoded.estimate or engine.score([decoded.plan])[0][0])
+    missed, cost, _ = best = min(scores)
+    if not missed:
+        search.notes["baseline"] = {"name": engine.baseline_name, "value": search.value(cost)}
+    return engine.baselines[scores.index(best)]
+
+
+def _evolve(engine: Engine, search: Search, best_so_far: Expression, seconds: float) -> list[Expression]:
+    """The best rules with distinct plans, best first."""
+    settings, began, score_so_far = search.settings, search.clock.elapsed, search.score
+    search.deadline = began + seconds * (1 - SHORTENING_SHARE)
+    seeds = list(dict.fromkeys([engine.seeds[0], best_so_far, *engine.seeds]))
+    evaluate = Evaluator(engine, search)
+    evolution = Evolution(
+        engine.vocabulary,
+        engine.terminals,
+        seeds,
+        evaluate,
+        engine.brood,
+        int(settings.seed),
+        engine.shortlist and 3 * engine.shortlist,
+    )
+    while not (search.out_of_time() or search.proved or evolution.generation == settings.generations):
+        evolution.step()
+        search.counts["generations"] = evolution.generation
+        search.report()
+    elite = evolution.elite[:PLANS_TO_IMPROVE]
+    rules = [chromosome.expression() for chromosome in elite]
+    if not elite or score_so_far <= elite[0].outcome.score:
+        rules.insert(0, best_so_far)
+    else:
+        search.deadline = began + seconds
+        rules[0] = shorten(rules[0], engine, search.out_of_time)
+    if search.feasible:
+        search.notes["rule_value"] = search.value(search.score[1])
+    return rules

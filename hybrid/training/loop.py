@@ -1,0 +1,145 @@
+"""A training run: generations, checkpoints, and the choice of the rule by the validation problems."""
+
+import math
+import random
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
+from typing import Any
+
+import hybrid
+from gep_rules.evolution import Evolution
+from gep_rules.formula import Expression, show, terminals_in
+from hybrid.errors import InputError, Interrupted, NoScheduleError
+from hybrid.family import Problem, family_of
+from hybrid.files.document import FORMAT_VERSION, parse_json
+from hybrid.files.output import json_bytes, write_atomically
+from hybrid.files.text import read_text
+from hybrid.pools import pool_for
+from hybrid.search.clock import Clock
+from hybrid.search.heuristic import RuleSource
+from hybrid.search.rules import load_rule
+from hybrid.settings import Settings
+from hybrid.solving import Progress
+from hybrid.training.fitness import Judge
+from hybrid.training.scoring import fingerprint, local_processes
+
+BROOD = 96
+CHECKPOINT_SECONDS = 1.0
+MOST_CHAMPIONS = 60
+
+
+def run(
+    problems: list[Problem],
+    settings: Settings,
+    source: RuleSource,
+    validation: float,
+    out: Path,
+    cluster: str | None,
+    progress: Callable[[Progress], None],
+) -> dict[str, Any]:
+    clock, kind = Clock(settings.seconds, time.perf_counter()), problems[0].kind
+    with clock.excusing_compilation(lambda: progress(Progress("compiling", 0.0, None, 0))):
+        engine = family_of(kind).engine(problems[0], settings)
+        engine.score([engine.decode([engine.vocabulary.program(engine.seeds[0])])[0].plan])
+    seeds = engine.seeds if source is None else [load_rule(source, kind, engine.vocabulary)]
+    shuffled = random.Random(int(settings.seed)).sample(problems, len(problems))
+    held_out = min(math.ceil(validation * len(problems)), len(problems) - 1)
+    terms = {
+        "objective": settings.objective,
+        "horizon": settings.horizon,
+        "seed": int(settings.seed),
+        "first_rule": show(seeds[0]),
+        "problems": len(problems) - held_out,
+        "validation_problems": held_out,
+        "fingerprint": fingerprint(problems),
+    }
+    checkpoint = _Checkpoint(out.with_suffix(".checkpoint.json"), terms)
+    first = engine.vocabulary.program(seeds[0])
+    try:
+        with clock.catching_interrupts(), pool_for(cluster, local_processes, settings.thread_count) as pool:
+            judge = Judge(shuffled[held_out:], settings, pool, first)
+            evolution = Evolution(engine.vocabulary, engine.terminals, seeds, judge, BROOD, int(settings.seed))
+            checkpoint.restore(evolution)
+            clock.note_a_plan()
+            _evolve(evolution, checkpoint, clock, settings, progress)
+            formulas = [show(seeds[0]), *checkpoint.champions, *(show(each.expression()) for each in evolution.elite)]
+            rules = [engine.vocabulary.rule(formula) for formula in dict.fromkeys(formulas)]
+            chooser = Judge(shuffled[:held_out], settings, pool, first) if held_out else judge
+            scores = chooser.scores([engine.vocabulary.program(rule) for rule in rules])
+            rule = rules[scores.index(min(scores))]
+            (trained,) = judge.scores([engine.vocabulary.program(rule)])
+    except BrokenExecutor:
+        raise NoScheduleError(
+            f"a worker died, perhaps for lack of memory; the same command goes on from {checkpoint.path}"
+        ) from None
+    training = terms | {
+        "generations": evolution.generation,
+        "seconds": round(checkpoint.seconds + clock.elapsed, 1),
+        "change": trained[2],
+        "validation_change": min(scores)[2] if held_out else None,
+        "version": hybrid.__version__,
+    }
+    document = _rule_document(kind, rule, engine.vocabulary.meanings, training)
+    write_atomically(out, json_bytes(document))
+    if clock.interrupted:
+        raise Interrupted
+    checkpoint.path.unlink(missing_ok=True)
+    return document
+
+
+def _rule_document(kind: str, rule: Expression, meanings: Any, training: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "objective": training.pop("objective"),
+        "rule": show(rule),
+        "terminals": {name: meaning for name, meaning in meanings.items() if name in terminals_in(rule)},
+        "training": training,
+    }
+
+
+class _Checkpoint:
+    def __init__(self, path: Path, terms: dict[str, Any]) -> None:
+        self.path, self._terms = path, terms
+        self.seconds = 0.0  # spent before this run
+        self.champions: list[str] = []  # each best rule in turn
+
+    def restore(self, evolution: Evolution) -> None:
+        if not self.path.exists():
+            return
+        saved = parse_json(read_text(self.path), str(self.path))
+        saved.refuse_newer()
+        for name, value in self._terms.items():
+            if saved["terms"][name].value != value:
+                what = "problems" if name == "fingerprint" else name.replace("_", " ")
+                saved.fail(f"was made with other settings ({what}); restore them, or delete it to start again")
+        self.seconds = saved["seconds"].number()
+        self.champions = [each.text() for each in saved["champions"].elements("rule")]
+        try:
+            evolution.restore(saved["evolution"].value)
+        except (LookupError, TypeError, ValueError):
+            raise InputError(f"{self.path}: is damaged; delete it to start again") from None
+
+    def save(self, evolution: Evolution, seconds: float) -> None:
+        state = {"seconds": self.seconds + seconds, "champions": self.champions, "evolution": evolution.state()}
+        write_atomically(self.path, json_bytes({"format_version": FORMAT_VERSION, "terms": self._terms} | state))
+
+
+def _evolve(
+    evolution: Evolution,
+    checkpoint: _Checkpoint,
+    clock: Clock,
+    settings: Settings,
+    progress: Callable[[Progress], None],
+) -> None:
+    saved_at, most = -math.inf, settings.generations or math.inf
+    while clock.left > checkpoint.seconds and evolution.generation < most:
+        evolution.step()
+        best: Sequence[str] = [show(each.expression()) for each in evolution.elite[:1]]
+        checkpoint.champions = list(dict.fromkeys([*checkpoint.champions, *best]))[-MOST_CHAMPIONS:]
+        if clock.interrupted or clock.elapsed > saved_at + CHECKPOINT_SECONDS:
+            checkpoint.save(evolution, saved_at := clock.elapsed)
+        fraction = max((checkpoint.seconds + clock.elapsed) / clock.limit, evolution.generation / most)
+        progress(Progress("evolving", min(fraction, 1.0), None, BROOD * evolution.generation))

@@ -1,0 +1,77 @@
+"""Rules' costs on many problems, worked out wherever the pool is. Workers get the problems with each task."""
+
+import hashlib
+import pickle
+import signal
+import threading
+import zlib
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from functools import lru_cache
+
+import numpy as np
+
+from gep_rules.program import Program
+from hybrid.family import Engine, Problem, family_of
+from hybrid.pools import Pool
+from hybrid.settings import Settings
+
+PROBLEMS_IN_A_TASK = 8
+TASKS_FOR_EACH_WORKER = 2
+IDLE_SECONDS = 60  # after which a worker ends, as it must if its parent was killed
+
+
+def local_processes(count: int) -> Executor:
+    """Unlike the standard library's, they neither fork nor import the caller's script again."""
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(count, timeout=IDLE_SECONDS, initializer=_ignore_interrupts)
+
+
+def _ignore_interrupts() -> None:
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+class ProblemSet:
+    def __init__(self, problems: Sequence[Problem], settings: Settings) -> None:
+        self.count, own = len(problems), Settings(settings.objective, "gep-lp", horizon=settings.horizon, workers=1)
+        chunks = (problems[first : first + PROBLEMS_IN_A_TASK] for first in range(0, len(problems), PROBLEMS_IN_A_TASK))
+        self._parcels = [zlib.compress(pickle.dumps((list(chunk), own)), 1) for chunk in chunks]
+
+    def costs(self, pool: Pool, programs: Sequence[Program]) -> np.ndarray:
+        """By rule and problem: how far hard limits are missed, and the cost."""
+        if not self._parcels or not programs:
+            return np.zeros((len(programs), self.count, 2))
+        shares = min(-(-TASKS_FOR_EACH_WORKER * pool.size() // len(self._parcels)), len(programs))
+        parts = [programs[len(programs) * k // shares : len(programs) * (k + 1) // shares] for k in range(shares)]
+        futures = [[pool.executor.submit(_costs, parcel, part) for parcel in self._parcels] for part in parts]
+        return np.concatenate([np.concatenate([future.result() for future in row], axis=1) for row in futures])
+
+
+def fingerprint(problems: Sequence[Problem]) -> str:
+    """Of their content, wherever their files lie."""
+
+    def content(value: object) -> object:
+        if isinstance(value, frozenset):
+            return sorted(map(repr, map(content, value)))
+        return [content(each) for each in value] if isinstance(value, tuple) else value
+
+    fields = ([content(value) for name, value in vars(problem).items() if name != "origin"] for problem in problems)
+    return hashlib.sha256(repr(list(fields)).encode()).hexdigest()[:16]
+
+
+@lru_cache(maxsize=256)
+def _engines(parcel: bytes) -> list[Engine]:
+    problems, settings = pickle.loads(zlib.decompress(parcel))
+    return [family_of(problem.kind).engine(problem, settings) for problem in problems]
+
+
+def _costs(parcel: bytes, programs: Sequence[Program]) -> np.ndarray:
+    """Where an LP costs a thousand decodings, the decoder's own amounts stand in for it."""
+    columns = []
+    for engine in _engines(parcel):
+        decoded = engine.decode(programs)
+        estimates = [each.estimate for each in decoded]
+        columns.append(engine.score([each.plan for each in decoded])[0] if None in estimates else estimates)
+    return np.array(columns, float)[:, :, :2].transpose(1, 0, 2)

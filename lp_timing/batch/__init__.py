@@ -1,0 +1,1 @@
+"""Sizes and times for a batch plant's plans."""

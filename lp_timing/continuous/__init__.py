@@ -1,0 +1,1 @@
+"""Times and amounts for a continuous plant's plans."""

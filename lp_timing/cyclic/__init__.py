@@ -1,0 +1,1 @@
+"""The least cycle time for an interleaving of activities."""
