@@ -15,6 +15,7 @@ from lp_timing.linear import LinearProgram
 TOLERANCE = 1e-10  # of a broken row, in the units of variables of about 1
 SMALLEST_PIVOT = 1e-9
 PIVOTS_PER_VARIABLE = 30
+FADED = 0.3
 NUDGE = 1e-8  # the size of a cost that only breaks ties
 
 
@@ -41,6 +42,7 @@ class Rows(NamedTuple):
     least: np.ndarray
     most: np.ndarray
     weight: np.ndarray  # one over its length
+    watched: np.ndarray  # working memory
 
 
 def new_basis(variables: int, most_solved: int | None = None) -> Basis:
@@ -52,7 +54,9 @@ def new_basis(variables: int, most_solved: int | None = None) -> Basis:
 def new_rows(rows: int, entries: int) -> Rows:
     least, most, weight = np.zeros((3, rows))
     first, variable = np.zeros(rows + 2, np.int64), np.zeros(entries, np.uint32)
-    return Rows(np.zeros(1, np.int64), first, variable, np.zeros(entries), least, most, weight)
+    return Rows(
+        np.zeros(1, np.int64), first, variable, np.zeros(entries), least, most, weight, np.zeros(rows, np.int64)
+    )
 
 
 def as_program(basis: Basis, rows: Rows) -> LinearProgram:
@@ -166,22 +170,38 @@ def worst_bound(basis: Basis, rows: Rows) -> float:
     return change if abs(change) > TOLERANCE else 0.0
 
 
+@part
+def _change_needed(basis: Basis, rows: Rows, row: int) -> float:
+    total = 0.0
+    for place in range(np.uint64(rows.first[row]), np.uint64(rows.first[row + 1])):
+        total += rows.factor[place] * basis.value[rows.variable[place]]
+    change = min(max(total, rows.least[row]), rows.most[row]) - total
+    return change if abs(change) * min(rows.weight[row], 1.0) > TOLERANCE else 0.0
+
+
 @kernel
 def solve(basis: Basis, rows: Rows, cost: float, cutoff: float) -> float:
-    """Go on from a basis with this cost until no row is broken. Infinite if that would pass the cutoff."""
+    """Go on from a basis with this cost until no row is broken. Infinite if that would pass the cutoff.
+
+    Between two looks at all rows, only those are watched that were broken then.
+    """
+    watched, first_distance = 0, 0.0
     for _ in range(PIVOTS_PER_VARIABLE * (basis.size[0] + 2)):
         if cost > cutoff or cost == np.inf:
             break
         worst, change = rows.finished[0], worst_bound(basis, rows)
-        distance = max(abs(change), TOLERANCE)
-        for row in range(rows.finished[0]):
-            total = 0.0
-            for place in range(np.uint64(rows.first[row]), np.uint64(rows.first[row + 1])):
-                total += rows.factor[place] * basis.value[rows.variable[place]]
-            needed = min(max(total, rows.least[row]), rows.most[row]) - total
-            if abs(needed) * rows.weight[row] > distance and abs(needed) > TOLERANCE:
-                worst, change, distance = row, needed, abs(needed) * rows.weight[row]
-        if change == 0:
+        distance, looks_at_all, kept = abs(change), watched == 0, 0
+        for index in range(rows.finished[0] if looks_at_all else watched):
+            row = index if looks_at_all else rows.watched[index]
+            needed = _change_needed(basis, rows, row)
+            if needed != 0:
+                rows.watched[kept], kept = row, kept + 1
+                if abs(needed) * rows.weight[row] > distance:
+                    worst, change, distance = row, needed, abs(needed) * rows.weight[row]
+        first_distance = distance if looks_at_all else first_distance
+        watched = kept if distance > FADED * first_distance else 0
+        if change != 0:
+            cost += impose(basis, rows, worst, change)
+        elif looks_at_all:
             return cost
-        cost += impose(basis, rows, worst, change)
     return np.inf

@@ -1,7 +1,16 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.cluster import started
 
 # Seeded, and with no deadline, since the first example may compile a kernel.
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with started(tmp_path) as running:
+        yield running

@@ -101,7 +101,7 @@ def test_the_rules_page_lists_every_terminal_and_named_rule(family):
     for name, meaning in vocabulary.meanings.items():
         assert f"| `{name}` | {meaning} |" in page
     for name, formula in vocabulary.named_rules.items():
-        assert name.startswith("default-") or f"| `{name}` | `{formula}` |" in page
+        assert name.startswith("starter") or f"| `{name}` | `{formula}` |" in page
 
 
 @pytest.mark.parametrize("name", ["v1-shop", "v1-lab"])

@@ -17,13 +17,20 @@ class Annealer(NamedTuple):
     grids: np.ndarray  # with one spare row each
     periods: np.ndarray  # by grid
     costs: np.ndarray  # the current plan's priced cost; then the best one's unmet demand and cost
+    waits: np.ndarray  # by period and state
     period_price: float  # keeps plans short, and so LPs quick
 
 
-def new_annealer(grid: np.ndarray, most_periods: int, period_price: float) -> Annealer:
+def new_annealer(plant: ContinuousArrays, grid: np.ndarray, most_periods: int, period_price: float) -> Annealer:
     grids = np.zeros((3, most_periods + 1, grid.shape[1]), np.int64)
     grids[:, : len(grid)] = grid
-    return Annealer(grids, np.full(3, len(grid)), np.full(3, np.inf), period_price)
+    return Annealer(
+        grids,
+        np.full(3, len(grid)),
+        np.full(3, np.inf),
+        np.zeros((most_periods, len(plant.initial)), np.bool_),
+        period_price,
+    )
 
 
 @kernel
@@ -144,6 +151,43 @@ def _move(plant: ContinuousArrays, grid: np.ndarray, count: int, period: int, ch
     return count
 
 
+@part
+def _mark_waiting_stock(plant: ContinuousArrays, grid: np.ndarray, waits: np.ndarray) -> None:
+    """By period and state: whether it lies between a use that nothing supplies and the last supply before that."""
+    for state in range(waits.shape[1]):
+        is_awaited = False
+        for period in range(len(grid) - 1, -1, -1):
+            is_made = is_used = False
+            for unit in range(plant.units if plant.capacity[state] < np.inf else 0):
+                option = grid[period, unit]
+                is_made |= option != NONE and plant.produces[option, state] > 0
+                is_used |= option != NONE and plant.consumes[option, state] > 0
+            waits[period, state] = is_awaited or (is_used and not is_made)
+            is_awaited = waits[period, state] and not is_made
+
+
+@kernel
+def _book_for_waiting_stock(plant: ContinuousArrays, grid: np.ndarray, waits: np.ndarray) -> None:
+    """A change of tasks seldom pays without the tanks to match: book those that no other waiting stock needs."""
+    _mark_waiting_stock(plant, grid, waits)
+    cells = grid[:, 2 * plant.units : 2 * plant.units + plant.tanks]
+    for state in range(waits.shape[1]):
+        first = 0
+        for stop in range(len(grid) + 1):
+            if stop < len(grid) and waits[stop, state]:
+                continue
+            chosen, most = NONE, -1
+            for tank in range(plant.tanks if stop > first else 0):
+                fit = 0 if plant.may_hold[tank, state] else -len(grid) - 1
+                for period in range(first, stop):
+                    held = cells[period, tank] >> 1
+                    fit += 1 if held == state else -len(grid) if held != NONE and waits[period, held] else 0
+                chosen, most = (tank, fit) if fit > most else (chosen, most)
+            if chosen != NONE:
+                _fill(cells, first, stop, chosen, 2 * state)
+            first = stop + 1
+
+
 @kernel
 def anneal_steps(
     plant: ContinuousArrays, layout: Layout, annealer: Annealer, heat: float, steps: int, chance: np.ndarray
@@ -160,6 +204,8 @@ def anneal_steps(
             if uniform(chance) > 0.3:
                 break
             period = min(max(period + below(chance, 3) - 1, 0), count - 1)
+        if plant.tanks and not plant.no_bypass and not is_changed and uniform(chance) < 0.8:
+            _book_for_waiting_stock(plant, trial[:count], annealer.waits)
         for period in range(count):
             for column in range(trial.shape[1]):
                 if column < plant.units and plant.is_down[trial[period, EPOCH], column]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from gep_rules.evolution import Score
 from gep_rules.program import Program
 from hybrid.continuous.arrays import guide_for, to_arrays
 from hybrid.continuous.bounds import relax
-from hybrid.continuous.improve import Annealing, standstill
+from hybrid.continuous.improve import Annealing, changeover_time, standstill
 from hybrid.continuous.plans import Plan, Planner
 from hybrid.continuous.problem import ContinuousPlant
 from hybrid.continuous.rows import grid_like, to_rows
@@ -35,7 +36,7 @@ class ContinuousEngine:
     baseline_name = "simple rules"
     brood = 48
     shortlist: int | None = None
-    evolution_share, finishing_share = 0.08, 0.01
+    evolution_share, finishing_share = 0.03, 0.01
 
     def __init__(self, problem: ContinuousPlant, settings: Settings) -> None:
         if settings.lp_solver is None:
@@ -75,9 +76,11 @@ class ContinuousEngine:
         Annealing(self.planner, search).compile()
 
     def improve(self, search: Search, rules: Sequence[Program], old_plan: Plan | None) -> None:
-        evolve_plans(
-            search, Allowance(search), Annealing(self.planner, search), [each.plan for each in self.decode(rules)]
-        )
+        """Every other search begins from the plan with least changeover, however poor, as it is slow to come by."""
+        plans = [each.plan for each in self.decode([*rules, *map(VOCABULARY.program, self.seeds)])]
+        smoothest = min(plans, key=partial(changeover_time, self.plant))
+        starts = [start for plan in plans[: len(rules)] for start in (smoothest, plan)]
+        evolve_plans(search, Allowance(search), Annealing(self.planner, search), starts)
 
     def adopt(self, earlier: Schedule) -> Plan:
         return Plan(grid_like(self.problem, self._recipes, self.plant, self._scale, earlier))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hybrid.continuous.anneal import BEST, anneal_steps, new_annealer
+from hybrid.continuous.arrays import ContinuousArrays
 from hybrid.continuous.plans import Plan, Planner
 from hybrid.search.chance import new_chance
 from hybrid.search.population import Member
@@ -12,9 +13,10 @@ from lp_timing.continuous.periods import EPOCH, NONE
 from lp_timing.linear import Effort
 
 HOT, WARM, COLD = 0.003, 0.001, 0.00005  # the whole cost is about 1
-STEPS_PER_OPTION = 300
+STEPS_PER_OPTION = 700
 SPARE_PERIODS = 12
 TRAITS = 100
+STRETCHING, STRETCH, STRETCHED_SHARE = 0.7, (5, 25), 0.85  # how many stints lengthen changeovers, by what, how long
 
 
 class Annealing:
@@ -28,12 +30,19 @@ class Annealing:
         planner, search, draw = self._planner, self._search, np.random.default_rng(chance)
         if planner.time(plan := Plan(plan.grid), "auto", Effort(search.left))[0] == np.inf:
             plan = standstill(planner)
-        heat = min(seconds / self.stint_seconds, 1.0) ** 0.5 * (HOT if fresh else WARM) * 2 ** draw.uniform(-1.5, 1.5)
+        heat = min(seconds / self.stint_seconds, 1.0) ** 0.5 * (HOT if fresh else WARM) * 2 ** draw.uniform(-1, 1)
         cooling, most = min(COLD / heat, 0.3), len(plan.grid) + SPARE_PERIODS
-        annealer, layout = new_annealer(plan.grid, most, heat * draw.uniform(0.1, 0.5)), planner.layout(most)
+        annealer, layout = (
+            new_annealer(self._plant, plan.grid, most, heat * draw.uniform(0.1, 0.4)),
+            planner.layout(most),
+        )
+        plant, stretch = self._plant, draw.uniform(*STRETCH)
+        if draw.random() < STRETCHING:  # avoiding a changeover can take many short runs, which must have time to grow
+            plant = plant._replace(changeover=plant.changeover * stretch)
         for done, steps in slices(search, seconds, self._steps_per_second):
-            cooled = cooling**done * min(1, 15 * (1 - done))
-            anneal_steps(self._plant, layout, annealer, heat * cooled, steps, chance)
+            if plant is not self._plant and done > STRETCHED_SHARE:
+                plant, annealer.costs[:] = self._plant, np.inf
+            anneal_steps(plant, layout, annealer, heat * cooling**done * min(1, 15 * (1 - done)), steps, chance)
             search.count("lp_solves", steps)
             if annealer.costs[1] == 0 and search.would_prove((annealer.costs[2] - 1e-7) * planner.scale.cost):
                 break
@@ -53,7 +62,7 @@ class Annealing:
         return first if self._planner.time(child, "auto", Effort(self._search.left))[0] == np.inf else child
 
     def compile(self) -> None:
-        annealer = new_annealer(standstill(self._planner).grid, 1, 0.0)
+        annealer = new_annealer(self._plant, standstill(self._planner).grid, 1, 0.0)
         anneal_steps(self._plant, self._planner.layout(1), annealer, 0.0, 0, new_chance(0))
 
 
@@ -62,6 +71,11 @@ def standstill(planner: Planner) -> Plan:
     plant = planner.plant
     holds = np.where(plant.first_holds == NONE, NONE, 2 * plant.first_holds)
     return Plan(np.array([[*[NONE] * plant.units, *[0] * plant.units, *holds, 0]], np.int64))
+
+
+def changeover_time(plant: ContinuousArrays, plan: Plan) -> float:
+    orders = (column[column != NONE] for column in plan.grid.T[: plant.units])
+    return float(sum(plant.changeover[order[:-1], order[1:]].sum() for order in orders))
 
 
 def _starts(plan: Plan) -> np.ndarray:

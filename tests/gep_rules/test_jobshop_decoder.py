@@ -85,12 +85,12 @@ def test_the_key_ignores_how_machines_interleave():
 
 def test_scaled_terminals_do_not_depend_on_units():
     shop = generate.shop(8, 5, 4)
-    before = decoded(engine_of(shop), "default-energy").plan
+    before = decoded(engine_of(shop), "starter-energy").plan
     for machine in shop["machines"]:
         machine["restart_energy"] *= 64
     for option in (option for job in shop["jobs"] for step in job["operations"] for option in step["options"]):
         option["time"] *= 64
-    assert decoded(engine_of(shop), "default-energy").plan.tolist() == before.tolist()
+    assert decoded(engine_of(shop), "starter-energy").plan.tolist() == before.tolist()
 
 
 def test_a_rule_is_kept_from_a_choice_that_forbids_a_later_machine():

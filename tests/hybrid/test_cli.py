@@ -48,7 +48,7 @@ def test_solve_then_check(tmp_path):
         (["workshop", "--out=nowhere/plan.json"], "there is no folder nowhere"),
         (["workshop", "--out=plan.txt"], "must end in .json"),
         (["workshop", "--gantt=chart.doc"], "must end in .png"),
-        (["shop.json", "--out=./shop.json"], "the problem's own file"),
+        (["shop.json", "--out=./shop.json"], "one of the files that are read"),
         (["workshop", "--objective=energie"], "did you mean 'energy'?"),
         (["workshop", "--objective=tardiness"], "needs a job with a soft_due"),
         (["workshop", "--time-limit=nan"], "the time limit must be a positive, finite number"),

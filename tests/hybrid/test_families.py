@@ -1,0 +1,68 @@
+"""What holds alike for the plants and the assays."""
+
+from dataclasses import replace
+
+import pytest
+
+import hybrid
+from tests.assays import random_assay
+from tests.plants import random_batch_plant, random_continuous_plant
+
+SOURCES = [
+    "kondili",
+    "consumer-goods",
+    "screening",
+    random_batch_plant(1),
+    random_continuous_plant(1),
+    random_assay(1, capacity=2),
+    random_assay(1, setups=True),
+]
+
+
+@pytest.mark.parametrize("target", ["problem.xlsx", "folder"])
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_problem_goes_through_tables_unchanged(source, target, tmp_path):
+    hybrid.convert(source, tmp_path / target)
+    problem = hybrid.read(source)
+    assert replace(hybrid.read(tmp_path / target), origin=problem.origin) == problem
+
+
+@pytest.mark.parametrize(
+    ("source", "fields"),
+    [
+        ("kondili", {"horizon": 9}),
+        ("screening", {}),
+        ("consumer-goods", {}),
+        (random_continuous_plant(1), {"no_bypass": True}),
+    ],
+)
+def test_a_result_is_written_in_every_form(source, fields, tmp_path):
+    result = hybrid.solve(hybrid.read(source), generations=4, **fields)
+    for name in ("plan.json", "plan.xlsx", "plan.csv"):
+        result.write(tmp_path / name)
+        assert hybrid.check(result.problem, tmp_path / name) == pytest.approx(result.value)
+    result.write_gantt(tmp_path / "chart.svg")
+    assert ("stock of products" in (tmp_path / "chart.svg").read_text(encoding="utf-8")) == (source != "screening")
+    assert result.objective in str(result)
+
+
+@pytest.mark.parametrize("example", ["kondili", "consumer-goods", "screening"])
+def test_counted_work_repeats_on_any_number_of_threads(example):
+    one, three = (hybrid.solve(hybrid.read(example), generations=4, seed=3, workers=n).schedule for n in (1, 3))
+    assert one | {"stats": None} == three | {"stats": None}
+
+
+@pytest.mark.parametrize(
+    ("example", "fields", "message"),
+    [
+        ("kondili", {"single_tasking": True}, "single-tasking does not apply to a batch problem"),
+        ("kondili", {"no_bypass": True}, "bypassing storage does not apply"),
+        ("screening", {"horizon": 5}, "a horizon does not apply"),
+        ("screening", {"method": "rolling"}, "'rolling' does not apply"),
+        ("lab-small", {"max_makespan": 5}, "a cap on the makespan does not apply"),
+        ("consumer-goods", {"timing": "earliest"}, "'earliest' does not apply"),
+    ],
+)
+def test_a_setting_that_does_not_apply_is_refused(example, fields, message):
+    with pytest.raises(hybrid.InputError, match=message):
+        hybrid.solve(hybrid.read(example), **fields)

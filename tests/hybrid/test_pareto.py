@@ -1,0 +1,61 @@
+import json
+from itertools import pairwise
+
+import pytest
+from click.testing import CliRunner
+
+import hybrid
+from experiments import generate
+from hybrid.cli import main
+from tests.shops import brute_force, random_shop
+
+
+def least_energy_within(document, cap):
+    return brute_force(document | {"jobs": [job | {"due": cap} for job in document["jobs"]]}, "energy")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_front_and_the_cap_agree_with_brute_force(seed):
+    document = random_shop(seed, steps=(2, 2, 2)) | {"facility_power": 0.1}
+    problem = hybrid.read(document)
+    front = hybrid.pareto(problem, generations=10)
+    assert front.points[0][0] == brute_force(document, "makespan")
+    assert front.points[-1][1] == pytest.approx(brute_force(document, "energy"))
+    for makespan, energy in front.points:
+        assert energy == pytest.approx(least_energy_within(document, makespan))
+        assert hybrid.solve(problem, max_makespan=makespan, generations=10).value == pytest.approx(energy)
+
+
+def test_the_command_writes_checked_schedules_and_their_hypervolume(tmp_path):
+    arguments = [
+        "pareto",
+        "workshop",
+        "--generations=5",
+        f"--out={tmp_path / 'f.json'}",
+        f"--plot={tmp_path / 'f.png'}",
+    ]
+    assert CliRunner().invoke(main, arguments, catch_exceptions=False).exit_code == 0
+    front = json.loads((tmp_path / "f.json").read_text(encoding="utf-8"))
+    points = [
+        (max(row["end"] for row in each["operations"]), hybrid.check(hybrid.read("workshop"), each))
+        for each in front["schedules"]
+    ]
+    assert len(points) > 1 and all(a[0] < b[0] and a[1] > b[1] for a, b in pairwise(points))
+    edges, top = [*(makespan for makespan, _ in points), front["reference"]["makespan"]], front["reference"]["energy"]
+    area = sum(
+        (right - left) * (top - energy) for (left, right), (_, energy) in zip(pairwise(edges), points, strict=True)
+    )
+    assert front["hypervolume"] == pytest.approx(area)
+
+
+def test_a_tight_cap_is_met_and_an_impossible_one_refused():
+    problem = hybrid.read(generate.shop(10, 6, 6, seed=1))
+    shortest = hybrid.solve(problem, objective="makespan", generations=20)
+    capped = hybrid.solve(problem, max_makespan=shortest.value, generations=20)
+    assert max(row["end"] for row in capped.schedule["operations"]) <= shortest.value
+    with pytest.raises(hybrid.InvalidScheduleError, match="after its max_makespan"):
+        hybrid.check(problem, capped.schedule | {"max_makespan": shortest.value / 2})
+    with pytest.raises(hybrid.InputError, match="no schedule ends by 5"):
+        hybrid.solve(problem, max_makespan=5)
+    with pytest.raises(hybrid.InputError, match="needs a job shop with powers"):
+        hybrid.pareto(hybrid.read("lab-small"))
