@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test
+.PHONY: demo test rules
 
 demo: $(VENV)/.installed
 	$(BIN)/hybrid solve workshop --seed 1 --out demo-schedule.json --gantt demo-gantt.png
@@ -13,6 +13,19 @@ test: $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q --numprocesses 2
+
+# The rules that ship. They are trained on generated problems only.
+rules: $(VENV)/.installed
+	mkdir -p build
+	$(BIN)/hybrid-study generate shop --count 400 --seed 1 --out build/jobshop
+	$(BIN)/hybrid-study generate lab --count 100 --seed 1 --out build/multitask
+	$(call train,jobshop,energy,100)
+	$(call train,jobshop,makespan,100)
+	$(call train,multitask,throughput,60)
+	$(call train,multitask,makespan,60)
+
+train = $(BIN)/hybrid train "build/$1/*.json" --objective $2 --rule starter-$2 --generations $3 --seed 1 \
+	--out hybrid/trained/$1-$2.json
 
 $(VENV)/.installed: setup.cfg
 	$(PYTHON) -m venv $(VENV)

@@ -54,7 +54,7 @@ def test_the_wheel_holds_every_module_and_example(tmp_path):
 def test_the_commands_and_code_of_a_page_run(page, tmp_path, monkeypatch):
     """Blocks run in order. A csv block is a file named on its fence, and `make` and `pip` lines are left to CI."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("hybrid.cli.DEFAULT_TIME_LIMIT", 1)
+    monkeypatch.setattr("hybrid.cli.solve.DEFAULT_TIME_LIMIT", 1)
     names, ran = {}, 0
     for language, title, block in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
         if language == "csv":

@@ -50,7 +50,7 @@ AS_PRINTED = {
 @pytest.mark.parametrize("name", AS_PRINTED)
 @pytest.mark.parametrize("shape", [(6, 5, 4), (90, 2, 3)])  # the second has more choices than one block holds
 def test_published_rules_match_a_naive_dispatcher(name, shape):
-    shop = generate.shop(*shape, seed=3)
+    shop = generate.shop(*shape, seed=4)
     engine = engine_of(shop)
     plan = decoded(engine, name).plan
     ours = [

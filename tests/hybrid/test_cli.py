@@ -58,12 +58,12 @@ def test_solve_then_check(tmp_path):
         (["workshop", "--rule=start + tme"], "did you mean 'time'?"),
         (["workshop", "--report=page.pdf"], "must end in .html"),
         (["workshop", "--now=5"], "needs both the previous schedule and the time now"),
-        (["workshop", "--horizon=5"], "does not apply to a job shop"),
+        (["workshop", "--horizon=5"], "does not apply to a jobshop problem"),
         (["workshop", "--method=rule", "--generations=5"], "generations do not apply"),
     ],
 )
 def test_bad_usage_gets_one_line_before_any_search(tmp_path, monkeypatch, arguments, message):
-    monkeypatch.setattr("hybrid.search.loop._search", lambda *_: pytest.fail("the search began"))
+    monkeypatch.setattr("hybrid.search.heuristic._search", lambda *_: pytest.fail("the search began"))
     (tmp_path / "shop.json").write_text(json.dumps(simple_shop([{"A": 1}])))
     result = run("solve", *arguments)
     assert result.exit_code == 2

@@ -49,7 +49,7 @@ def test_training_goes_on_from_its_checkpoint_to_the_same_rule(trained, tmp_path
         hybrid.train(SHOPS[1:], tmp_path / "rule.json", **SETTINGS)
     steps = []
     resumed = hybrid.train(SHOPS, tmp_path / "rule.json", workers=1, progress=steps.append, **SETTINGS)
-    assert (resumed["rule"], len(steps)) == (trained[1]["rule"], 3)
+    assert (resumed["rule"], sum(step.stage == "evolving" for step in steps)) == (trained[1]["rule"], 3)
 
 
 def test_training_on_a_cluster_gives_the_same_rule(trained, cluster, tmp_path):

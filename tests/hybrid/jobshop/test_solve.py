@@ -72,7 +72,7 @@ def test_incremental_annealing_agrees_with_timing_from_scratch(seed, extras, obj
     plan = generate.plan(shop, np.random.default_rng(seed))
     graph = new_graph(shop, plan)
     annealer = new_annealer(shop, plan, new_times(graph, np.zeros(5, bool), np.zeros(5, bool)))
-    with closing(Search(engine.settings, Clock(1, time.perf_counter()), 1, print)) as search:
+    with closing(Search("jobshop", engine.settings, Clock(1, time.perf_counter()), print)) as search:
         tuning = Annealing(shop, search, engine.timer).tuning(np.random.default_rng(0))._replace(gap_weight=1.0)
     chance = new_chance(seed)
     for _ in range(5):
