@@ -181,14 +181,15 @@ def _change_needed(basis: Basis, rows: Rows, row: int) -> float:
 
 @kernel
 def solve(basis: Basis, rows: Rows, cost: float, cutoff: float) -> float:
-    """Go on from a basis with this cost until no row is broken. Infinite if that would pass the cutoff.
+    """Go on from a basis with this cost until no row is broken.
 
-    Between two looks at all rows, only those are watched that were broken then.
+    Return the cost: infinite if it would pass the cutoff, and NaN if the pivots ran out. Between two looks at all
+    rows, only those are watched that were broken then.
     """
     watched, first_distance = 0, 0.0
     for _ in range(PIVOTS_PER_VARIABLE * (basis.size[0] + 2)):
         if cost > cutoff or cost == np.inf:
-            break
+            return np.inf
         worst, change = rows.finished[0], worst_bound(basis, rows)
         distance, looks_at_all, kept = abs(change), watched == 0, 0
         for index in range(rows.finished[0] if looks_at_all else watched):
@@ -204,4 +205,4 @@ def solve(basis: Basis, rows: Rows, cost: float, cutoff: float) -> float:
             cost += impose(basis, rows, worst, change)
         elif looks_at_all:
             return cost
-    return np.inf
+    return np.nan

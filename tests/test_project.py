@@ -4,6 +4,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from dataclasses import replace
 from importlib import import_module
@@ -13,6 +14,7 @@ import pytest
 from click.testing import CliRunner
 
 import hybrid
+from experiments.cli import main as study_main
 from hybrid.cli import main
 from hybrid.family import PACKAGES
 from hybrid.reading import example_names
@@ -104,7 +106,7 @@ def test_the_rules_page_lists_every_terminal_and_named_rule(family):
         assert name.startswith("starter") or f"| `{name}` | `{formula}` |" in page
 
 
-@pytest.mark.parametrize("name", ["v1-shop", "v1-lab"])
+@pytest.mark.parametrize("name", ["v1-shop", "v1-lab", "v1-batch", "v1-continuous", "v1-cyclic"])
 def test_stored_tables_still_open(name):
     samples = ROOT / "tests" / "samples"
     problem = hybrid.read(samples / f"{name}.json")
@@ -112,3 +114,21 @@ def test_stored_tables_still_open(name):
     for tables, schedule in ((f"{name}.xlsx", f"{name}.schedule.xlsx"), (name, f"{name}.schedule.csv")):
         assert replace(hybrid.read(samples / tables), origin=problem.origin) == problem
         assert hybrid.check(problem, samples / schedule) == pytest.approx(value)
+
+
+def test_a_stored_rule_model_and_study_still_open(tmp_path):
+    samples = Path(shutil.copytree(ROOT / "tests" / "samples", tmp_path / "samples"))
+    shop = hybrid.read(samples / "v1-shop.json")
+    assert hybrid.solve(shop, method="rule", rule=samples / "v1-rule.json").value > 0
+    assert hybrid.import_solution(shop, samples / "v1-model.lp", samples / "v1-model.sol").value == pytest.approx(
+        hybrid.check(shop, samples / "v1-shop.schedule.json")
+    )
+    arguments = ["run", str(samples / "v1-study.toml"), "--out", str(samples / "v1-study")]
+    result = CliRunner().invoke(study_main, arguments, catch_exceptions=False)
+    assert (result.exit_code, result.stderr, "| fifo | 1 | 0 | 0 |" in result.stdout) == (0, "", True)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "experiments" / "studies").glob("*.toml")), ids=lambda path: path.stem)
+def test_the_benchmarks_page_names_every_study(path):
+    assert tomllib.loads(path.read_text(encoding="utf-8"))["methods"]
+    assert f"`{path.stem}`" in (ROOT / "docs" / "benchmarks.md").read_text(encoding="utf-8")

@@ -17,7 +17,7 @@ from hybrid.batch.problem import BatchPlant
 from hybrid.errors import InputError
 from hybrid.family import Decoded, Schedule
 from hybrid.files.output import tidy
-from hybrid.plants.balance import relaxation_effort
+from hybrid.plants.balance import LEAN_SECONDS, relaxation_effort
 from hybrid.plants.network import horizon_for
 from hybrid.plants.recipes import recipes_of
 from hybrid.search.population import evolve_plans
@@ -106,9 +106,9 @@ class BatchEngine:
         """A last LP makes nothing that is not needed."""
         planner, solver = self.planner, self.settings.lp_solver
         plan = planner.without_empty_batches(plan)
-        if search is not None and solver and search.clock.left:
+        if search is not None and solver and (search.clock.left or plan.batches <= MOST_FREE):
             lean, cost = Plan(plan.steps, plan.sizes), planner.score(plan)[1]
-            missed, lean_cost, _ = planner.size(lean, solver, Effort(search.clock.left), THRIFT)
+            missed, lean_cost, _ = planner.size(lean, solver, Effort(max(search.clock.left, LEAN_SECONDS)), THRIFT)
             search.count("lp_solves", 1)
             plan = planner.without_empty_batches(lean) if not missed and lean_cost <= cost + 1e-9 * abs(cost) else plan
         line, rows = planner.lay_out(plan).line, []

@@ -18,7 +18,7 @@ from hybrid.continuous.problem import ContinuousPlant
 from hybrid.continuous.rows import grid_like, to_rows
 from hybrid.errors import InputError
 from hybrid.family import Decoded, Schedule
-from hybrid.plants.balance import relaxation_effort
+from hybrid.plants.balance import LEAN_SECONDS, relaxation_effort
 from hybrid.plants.network import horizon_for
 from hybrid.plants.recipes import recipes_of
 from hybrid.search.population import evolve_plans
@@ -79,16 +79,18 @@ class ContinuousEngine:
         """Every other search begins from the plan with least changeover, however poor, as it is slow to come by."""
         plans = [each.plan for each in self.decode([*rules, *map(VOCABULARY.program, self.seeds)])]
         smoothest = min(plans, key=partial(changeover_time, self.plant))
-        starts = [start for plan in plans[: len(rules)] for start in (smoothest, plan)]
+        starts = [start for plan in plans[: len(rules)] for start in (plan, smoothest)]
         evolve_plans(search, Allowance(search), Annealing(self.planner, search), starts)
 
     def adopt(self, earlier: Schedule) -> Plan:
         return Plan(grid_like(self.problem, self._recipes, self.plant, self._scale, earlier))
 
     def schedule(self, plan: Plan, search: Search | None) -> Schedule:
-        if search is not None and search.clock.left:
+        if search is not None:
             lean, cost = Plan(plan.grid), search.score[1]
-            missed, lean_cost, _ = self.planner.time(lean, self.settings.lp, Effort(search.clock.left), lean=True)
+            missed, lean_cost, _ = self.planner.time(
+                lean, self.settings.lp, Effort(max(search.clock.left, LEAN_SECONDS)), lean=True
+            )
             search.count("lp_solves", 1)
             plan = lean if not missed and lean_cost <= cost + 1e-9 * abs(cost) else plan
         assert plan.timing is not None

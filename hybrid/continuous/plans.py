@@ -51,7 +51,7 @@ class Planner:
         if lean:
             self._charge_for_amounts(plan.grid, layout)
         if solver == "auto" and size <= MOST_COMPILED and not lean:
-            if solve(basis, layout.rows, begin(basis), np.inf) == np.inf:
+            if not solve(basis, layout.rows, begin(basis), np.inf) < np.inf:
                 return WORST
         elif size:
             program = as_program(basis, layout.rows)

@@ -12,6 +12,7 @@ from lp_timing.cyclic.interleaving import OFFSET, RATE, TIE, add_lag, end_of, st
 from lp_timing.simplex import Basis, Rows, begin, keep_rows, solve
 
 DEPTH, NODES, IS_WHOLE, FOUND, JOBS = range(5)  # in `counts`
+START, END = range(2)  # in `times`
 MOST_SAVED = 20_000_000  # numbers in the saved bases
 MOST_WAYS = 20_000
 STEP = 3e-8  # a better solution is better by this share
@@ -69,32 +70,28 @@ def _offer_way(tree: Tree, before: int, after: int, jobs_later: int, cycles_late
     tree.first_way[tree.counts[DEPTH] + 1] += 1
 
 
+@part
+def _free_for(assay: AssayArrays, tree: Tree, one: int, other: int) -> float:
+    """When one activity's resource is ready for another."""
+    return tree.times[one, END] + assay.setup[one, other] * tree.basis.value[RATE]
+
+
 @kernel
 def _list_a_clash(assay: AssayArrays, tree: Tree, urgency: np.ndarray) -> bool:
     """On a resource for one job: the clash that costs most to end, by the urgency of its activities."""
-    value, times, jobs = tree.basis.value, tree.times, tree.counts[JOBS]
+    times, jobs = tree.times, tree.counts[JOBS]
     worst, clash, delays = 0.0, (0, 0, 0, 0), (0.0, 0.0)
     for index in range(len(assay.pairs) + (len(times) if jobs > 1 else 0)):
-        own = index - len(assay.pairs)
+        own = index - len(assay.pairs)  # after the pairs, each activity meets itself in the later jobs
         one, other = (assay.pairs[index, 0], assay.pairs[index, 1]) if own < 0 else (own, own)
-        if own >= 0 and assay.capacity[assay.resource[own]] > 1:
-            continue
-        one_free, other_free = (
-            times[one, 1] + assay.setup[one, other] * value[RATE],
-            times[other, 1] + assay.setup[other, one] * value[RATE],
-        )
-        for later in range(1 - jobs if own < 0 else 1, jobs):
-            shift = later * value[OFFSET]
-            cycles = (
-                np.ceil(one_free - times[other, 0] - shift - TIE) - 1
-            )  # the last repeat of `other` that starts too soon
-            ahead, behind = one_free - times[other, 0] - shift - cycles, other_free + shift + cycles - times[one, 0]
-            if behind > TIE and min(ahead, behind) * urgency[one] * urgency[other] > worst:
-                worst, clash, delays = (
-                    min(ahead, behind) * urgency[one] * urgency[other],
-                    (one, other, later, int(cycles)),
-                    (ahead, behind),
-                )
+        for later in range(1 - jobs if own < 0 else 1, jobs if assay.capacity[assay.resource[one]] == 1 else 0):
+            shift = later * tree.basis.value[OFFSET]
+            too_soon = _free_for(assay, tree, one, other) - times[other, START] - shift
+            cycles = np.ceil(too_soon - TIE) - 1  # of the last repeat of `other` that cannot follow `one`
+            ahead, behind = too_soon - cycles, _free_for(assay, tree, other, one) + shift + cycles - times[one, START]
+            weight = min(ahead, behind) * urgency[one] * urgency[other]
+            if behind > TIE and weight > worst:
+                worst, clash, delays = weight, (one, other, later, int(cycles)), (ahead, behind)
     if worst > 0:
         one, other, later, turns = clash
         _offer_way(tree, one, other, later, turns, delays[0])
@@ -102,29 +99,44 @@ def _list_a_clash(assay: AssayArrays, tree: Tree, urgency: np.ndarray) -> bool:
     return worst > 0
 
 
+@part
+def _repeats_at(tree: Tree, visit: int, moment: float) -> tuple[float, float]:
+    """The oldest and the newest repeat that are there. A visit is an activity times the jobs, plus its job."""
+    activity, job = divmod(visit, tree.counts[JOBS])
+    own_time = moment - job * tree.basis.value[OFFSET]
+    return np.floor(own_time - tree.times[activity, END]) + 1, np.floor(own_time - tree.times[activity, START])
+
+
+@part
+def _offer_departures(tree: Tree, first: int, stop: int, moment: float) -> None:
+    """The oldest repeat of one visit leaves before the newest of another comes."""
+    for leaving in range(first, stop):
+        oldest, last = _repeats_at(tree, leaving, moment)
+        for coming in range(first, stop if oldest <= last else first):
+            earliest, newest = _repeats_at(tree, coming, moment)
+            if earliest <= newest and (leaving != coming or oldest < newest):
+                (before, job), (after, other_job) = (
+                    divmod(leaving, tree.counts[JOBS]),
+                    divmod(coming, tree.counts[JOBS]),
+                )
+                shift = (other_job - job) * tree.basis.value[OFFSET] + newest - oldest
+                delay = tree.times[before, END] - tree.times[after, START] - shift
+                _offer_way(tree, before, after, other_job - job, int(newest - oldest), delay)
+
+
 @kernel
 def _list_a_crowd(assay: AssayArrays, tree: Tree) -> bool:
-    """On a resource for several jobs: if too many are there at one moment, one must leave before another comes."""
-    times, jobs, offset = tree.times, tree.counts[JOBS], tree.basis.value[OFFSET]
+    """On a resource for several jobs: a moment at which too many are there."""
+    jobs = tree.counts[JOBS]
     for resource in range(len(assay.capacity)):
-        first = assay.first_activity[resource]
-        visits = (assay.first_activity[resource + 1] - first) * jobs if assay.capacity[resource] > 1 else 0
-        for visit in range(visits):
-            moment, held = times[first + visit // jobs, 0] + visit % jobs * offset + 10 * TIE, 0.0
-            for other in range(visits):
-                own = moment - other % jobs * offset
-                held += np.floor(own - times[first + other // jobs, 0]) - np.floor(
-                    own - times[first + other // jobs, 1]
-                )
-            for pair in range(visits * visits if held > assay.capacity[resource] else 0):
-                leaving, coming = first + pair // visits // jobs, first + pair % visits // jobs
-                left, came = moment - pair // visits % jobs * offset, moment - pair % jobs * offset
-                oldest, newest = np.floor(left - times[leaving, 1]) + 1, np.floor(came - times[coming, 0])
-                are_there = oldest <= left - times[leaving, 0] and newest > came - times[coming, 1]
-                if are_there and (pair // visits != pair % visits or newest > oldest):
-                    delay = times[leaving, 1] + oldest - left + came - times[coming, 0] - newest
-                    _offer_way(tree, leaving, coming, pair % jobs - pair // visits % jobs, int(newest - oldest), delay)
+        first, stop = assay.first_activity[resource] * jobs, assay.first_activity[resource + 1] * jobs
+        for visit in range(first, stop if assay.capacity[resource] > 1 else first):
+            moment, held = tree.times[visit // jobs, START] + visit % jobs * tree.basis.value[OFFSET] + 10 * TIE, 0.0
+            for other in range(first, stop):
+                oldest, newest = _repeats_at(tree, other, moment)
+                held += newest - oldest + 1
             if held > assay.capacity[resource]:
+                _offer_departures(tree, first, stop, moment)
                 return True
     return False
 
@@ -135,13 +147,12 @@ def _visit(assay: AssayArrays, tree: Tree, cost: float, urgency: np.ndarray) -> 
     basis, depth, size = tree.basis, tree.counts[DEPTH], tree.basis.size[0]
     cost = solve(basis, tree.rows, cost, tree.cutoff[0])
     tree.counts[NODES] += 1
-    if cost == np.inf:
+    tree.counts[IS_WHOLE] &= not np.isnan(cost)
+    if not cost < np.inf:
         return
     for activity in range(len(tree.times)):
-        tree.times[activity, 0], tree.times[activity, 1] = (
-            start_of(assay, basis.value, activity),
-            end_of(assay, basis.value, activity),
-        )
+        tree.times[activity, START] = start_of(assay, basis.value, activity)
+        tree.times[activity, END] = end_of(assay, basis.value, activity)
     tree.first_way[depth + 1] = tree.first_way[depth]
     if not (_list_a_clash(assay, tree, urgency) or _list_a_crowd(assay, tree)):
         _copy(basis.value, tree.best, size)

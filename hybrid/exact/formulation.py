@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from hybrid.errors import InputError
-from hybrid.exact.model import MOST_ENTRIES, Model, Row, TooLargeError, UnsuitedError
+from hybrid.exact.model import ANY_SIZE, Limit, Model, Row, TooLargeError, UnsuitedError
 from hybrid.family import Schedule, family_of
 from hybrid.files.document import Node
 from hybrid.settings import Settings, require_one_of
@@ -52,7 +52,7 @@ class Exact(NamedTuple):
     formulations: Mapping[str, Formulation]  # the best first
     from_rows: Callable[[Any, Settings, list[Row]], Schedule]  # the rows are a model's readings
     from_file: Callable[[Any, Settings, Node], Schedule]
-    proof_entries: float = 0  # for each second that `auto` has: the largest model worth trying for a proof
+    proof_entries: float = 0  # the largest model that `auto` tries for a proof in 10 s; in 40 s, twice that
     stages: Callable[[Any, Settings], Stages] | None = None
     retimes_stages: bool = False  # whether the engine's LP should go over the joined schedule
 
@@ -72,11 +72,11 @@ def candidates(kind: str, settings: Settings) -> dict[str, Formulation]:
     return dict(known)
 
 
-def build(request: Request, stop: Callable[[], bool], most_entries: float = MOST_ENTRIES) -> tuple[str, Model]:
+def build(request: Request, stop: Callable[[], bool], limit: Limit = ANY_SIZE) -> tuple[str, Model]:
     """The first formulation that suits the problem. Raises UnsuitedError for the best one if none does."""
     refusals = []
     for name, formulation in candidates(request.problem.kind, request.settings).items():
-        model = Model(stop, most_entries)
+        model = Model(stop, limit)
         try:
             formulation.build(request, model)
         except UnsuitedError as error:

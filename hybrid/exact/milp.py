@@ -8,7 +8,7 @@ import numpy as np
 from hybrid.errors import InvalidScheduleError, mention
 from hybrid.exact.fixing import completed, polished
 from hybrid.exact.formulation import Request, build
-from hybrid.exact.model import MOST_ENTRIES, Matrix, Model, StoppedError, UnsuitedError, matrix_of, rows_at
+from hybrid.exact.model import ANY_SIZE, Limit, Matrix, Model, StoppedError, UnsuitedError, matrix_of, rows_at
 from hybrid.exact.solvers import RUNNERS, CrashError, Task
 from hybrid.family import Problem, Schedule, family_of
 from hybrid.search.state import Search
@@ -20,7 +20,7 @@ SOLVER_NOISE = (1e-6, 1e-3)  # a bound counts as the cost itself if within this 
 POLISHING_SECONDS = 0.3  # allowed even when time is up
 
 
-def solve_exactly(problem: Problem, search: Search, start: Schedule | None, most_entries: float = MOST_ENTRIES) -> str:
+def solve_exactly(problem: Problem, search: Search, start: Schedule | None, limit: Limit = ANY_SIZE) -> str:
     """Solve ever larger models until one is complete, or growing stops paying. Return why no schedule came of it.
 
     Raises UnsuitedError if not even the first can be built.
@@ -30,7 +30,7 @@ def solve_exactly(problem: Problem, search: Search, start: Schedule | None, most
         cost_before = search.score[1]
         request = Request(problem, settings, start, search.bound, growth)
         try:
-            name, model = build(request, search.out_of_time, most_entries)
+            name, model = build(request, search.out_of_time, limit)
             if model.events is not None and model.events <= solved_events:
                 continue
             solved = _run(problem, search, name, model, start)

@@ -29,13 +29,21 @@ class StoppedError(Exception):
     """Building was given up."""
 
 
+class Limit(NamedTuple):
+    entries: float = MOST_ENTRIES
+    must_be_complete: bool = False
+
+
+ANY_SIZE = Limit()  # that can be built at all
+
+
 class Model:
     """Always a minimisation, since CBC misreads the start of a maximisation.
 
     Variables are named by the paper's symbols and by numbers, so no user's text reaches a model file.
     """
 
-    def __init__(self, stop: Callable[[], bool] = lambda: False, most_entries: float = MOST_ENTRIES) -> None:
+    def __init__(self, stop: Callable[[], bool] = lambda: False, limit: Limit = ANY_SIZE) -> None:
         self.pulp = pulp.LpProblem("hybrid", pulp.LpMinimize)
         self.start: dict[str, float] = {}  # of the variables that a schedule decides; the others follow from them
         self.readings: list[Row] = []
@@ -43,12 +51,14 @@ class Model:
         self.is_complete = True  # whether it holds an optimum of the problem, or a proof that it costs over `ceiling`
         self.ceiling = math.inf
         self.cost_of: Callable[[float], float] = float  # the problem's cost for a value of the model's objective
-        self._stop, self.most_entries, self._rows = stop, most_entries, 0
+        self._stop, self.limit, self._rows = stop, limit, 0
 
     def expect(self, entries: float) -> None:
-        """Say about how many coefficients the model will have, before making any."""
-        if entries > self.most_entries:
-            raise TooLargeError(f"would have about {entries:,.0f} coefficients; the limit is {self.most_entries:,.0f}")
+        """Say about how many coefficients the model will have, before making any, but after setting `is_complete`."""
+        if entries > self.limit.entries:
+            raise TooLargeError(f"would have about {entries:,.0f} coefficients; the limit is {self.limit.entries:,.0f}")
+        if self.limit.must_be_complete and not self.is_complete:
+            raise UnsuitedError("could prove nothing")
         if self._stop():
             raise StoppedError
 

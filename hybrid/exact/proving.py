@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from hybrid.exact.formulation import Request, build
 from hybrid.exact.milp import solve_exactly
-from hybrid.exact.model import MOST_ENTRIES, StoppedError, UnsuitedError
+from hybrid.exact.model import MOST_ENTRIES, Limit, StoppedError, UnsuitedError
 from hybrid.family import Engine, Problem, Schedule, family_of
 from hybrid.search.state import Search
 
@@ -17,24 +17,22 @@ LONE_THREAD_SHARE = 0.4  # for improvement, where the two must take turns
 
 
 def improve_and_prove(problem: Problem, engine: Engine, search: Search, improve: Callable[[], None]) -> None:
-    most_entries = min(family_of(problem.kind).exact().proof_entries * search.left, MOST_ENTRIES / 4)
+    budget = family_of(problem.kind).exact().proof_entries * math.sqrt(search.left / 10)
+    limit = Limit(min(budget, MOST_ENTRIES / 4), must_be_complete=True)
     improved, deadline = threading.Event(), search.deadline
 
     def prove(after_seconds: float = 0) -> None:
         improved.wait(after_seconds)
         if not (search.proved or search.out_of_time()):
-            start = _best_schedule(problem, engine, search)
+            search.busy_threads = 1
             with suppress(UnsuitedError):
-                if _fits(problem, search, start, most_entries):
-                    search.busy_threads = 1
-                    solve_exactly(problem, search, start, most_entries)
+                solve_exactly(problem, search, _best_schedule(problem, engine, search), limit)
             search.busy_threads = 0
 
-    if not most_entries:
+    if not budget or not _may_fit(problem, search, limit):
         improve()
     elif search.settings.thread_count == 1:
-        if _fits(problem, search, _best_schedule(problem, engine, search), 2 * most_entries):
-            search.deadline -= (1 - LONE_THREAD_SHARE) * search.left
+        search.deadline -= (1 - LONE_THREAD_SHARE) * search.left
         improve()
         search.deadline = deadline
         prove()
@@ -60,9 +58,14 @@ def _best_schedule(problem: Problem, engine: Engine, search: Search) -> Schedule
     return body | {"value": search.value_of(problem, body)}
 
 
-def _fits(problem: Problem, search: Search, start: Schedule | None, most_entries: float) -> bool:
+def _may_fit(problem: Problem, search: Search, limit: Limit) -> bool:
+    """Judged without a start, which takes long to write for a large problem, and makes the model a little smaller."""
     try:
-        build(Request(problem, search.settings, start, search.bound), lambda: True, most_entries)
+        build(
+            Request(problem, search.settings, None, search.bound),
+            lambda: True,
+            limit._replace(entries=1.5 * limit.entries),
+        )
     except UnsuitedError:
         return False
     except StoppedError:  # as soon as its size was known

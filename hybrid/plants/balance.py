@@ -12,6 +12,7 @@ from hybrid.settings import Settings
 from lp_timing.linear import Effort, LinearProgram, solve_milp
 
 RELAXATION_NODES = 500
+LEAN_SECONDS = 0.3  # for the last LP, which makes nothing that is not needed, even when time is up
 
 
 class Relaxed(NamedTuple):

@@ -24,7 +24,7 @@ def headline(result: Result) -> str:
 
 
 def summary_lines(result: Result, with_details: bool) -> list[tuple[str, str]]:
-    """Labelled lines. A list goes on in lines with no label, and counts as detail."""
+    """Labelled lines. A list goes on in lines with no label. A laboratory's lists count as detail."""
     problem, stats = result.problem, result.stats
     family = family_of(problem.kind)
     lines = [
@@ -37,8 +37,10 @@ def summary_lines(result: Result, with_details: bool) -> list[tuple[str, str]]:
         verdict = f"{abs(change):.1%} {'above' if change > 1e-9 else 'below'}" if abs(change) > 1e-9 else "equal to"
         label = "saving" if change < -1e-9 and family.objectives[result.objective] > 0 else "compared"
         lines.append((label, f"{verdict} the best of the {baseline['name']} ({number(baseline['value'])})"))
-    own = family.summarise(problem, result.schedule)
-    lines += [line for line in own if with_details or line[0] not in ("", "orders", "machines")]
+    heading = ""
+    for line in family.summarise(problem, result.schedule):
+        heading = line[0] or heading
+        lines += [line] if with_details or heading not in ("orders", "machines") else []
     lines += _rescheduling(result.schedule) if "changes" in result.schedule else []
     lines += [] if result.rule is None else [("rule", result.rule)]
     if stats["method"] == "auto" and number(stats.get("rule_value", result.value)) != number(result.value):

@@ -140,17 +140,18 @@ def start_earliest(plant: Plant, line: Line) -> tuple[int, int, int, float]:
     return latest, short_place, short_state, shortage
 
 
+@part
+def _comes_before(line: Line, event: int, other: int) -> bool:
+    """An end comes before a start at the same time, unless its batch takes no time; other ties keep their order."""
+    wins_a_tie = not event % 2 and other % 2 and line.end[event // 2] > line.begin[event // 2] + 2 * TIE
+    return time_of(line, event) < time_of(line, other) + (TIE if wins_a_tie else -TIE)
+
+
 @kernel
 def sort_by_time(line: Line) -> None:
-    """Ends come before starts at the same time; otherwise ties keep their order."""
     for place in range(2 * line.batches[0]):
         event, to = line.events[place], place
-        time = time_of(line, event)
-        while to and time < time_of(line, line.by_time[to - 1]) + (
-            TIE
-            if not event % 2 and line.by_time[to - 1] % 2 and line.end[event // 2] > line.begin[event // 2] + 2 * TIE
-            else -TIE
-        ):
+        while to and _comes_before(line, event, line.by_time[to - 1]):
             line.by_time[to] = line.by_time[to - 1]
             to -= 1
         line.by_time[to] = event

@@ -107,7 +107,7 @@ def test_a_failed_run_is_recorded_and_cpsat_finds_the_optimum(tmp_path):
     (tmp_path / "shop.json").write_text(json.dumps(shop))
     (tmp_path / "study.toml").write_text(
         """time_limit = 60
-        problems = ["lab-small", {path = "shop.json", name = "e"}, {path = "shop.json", name = "t", objective = "tardiness"}]
+        problems = ["lab-small", "shop.json", {path = "shop.json", name = "late", objective = "tardiness"}]
         methods = [{name = "cpsat"}]"""
     )
     result = run("run", tmp_path / "study.toml", "--out", tmp_path / "out")

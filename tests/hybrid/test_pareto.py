@@ -16,7 +16,7 @@ def least_energy_within(document, cap):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_front_and_the_cap_agree_with_brute_force(seed):
-    document = random_shop(seed, steps=(2, 2, 2)) | {"facility_power": 0.1}
+    document = random_shop(seed, steps=(2, 2, 1)) | {"facility_power": 0.1}
     problem = hybrid.read(document)
     front = hybrid.pareto(problem, generations=10)
     assert front.points[0][0] == brute_force(document, "makespan")

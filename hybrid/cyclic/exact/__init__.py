@@ -32,5 +32,5 @@ EXACT = Exact(
     },
     from_rows=from_rows,
     from_file=from_file,
-    proof_entries=5000,
+    proof_entries=50_000,
 )

@@ -32,7 +32,7 @@ EXACT = Exact(
     },
     from_rows=from_rows,
     from_file=from_file,
-    proof_entries=1000,
+    proof_entries=8000,
     stages=stages,
     retimes_stages=True,
 )

@@ -1,4 +1,4 @@
-"""A general-precedence model after Manne (1960): y says that one operation comes anywhere before another.
+"""A general-precedence model: y says that one operation comes anywhere before another.
 
 It is not the thesis's. A machine is on standby from its first start to its last end, except while it works or is off;
 and a time off lengthens the operation before it. So energy needs no variable for which operation comes just next.

@@ -21,6 +21,6 @@ EXACT = Exact(
     },
     from_rows=from_rows,
     from_file=from_file,
-    proof_entries=5000,
+    proof_entries=120_000,
     stages=stages,
 )

@@ -73,7 +73,7 @@ def _reachable(
             continue
         points[bank].add(start)
         entries += entries_each[bank]
-        if entries > model.most_entries:  # the points that are left come at least as thickly
+        if entries > model.limit.entries:  # the points that are left come at least as thickly
             model.expect(entries * max(lab.horizon / max(start, MARGIN), 1))
         onward = (process for process, earliest in feeds[at[bank]].items() if start >= earliest - MARGIN)
         for following in (bank, *(each for process in onward for each in banks_at[process])):

@@ -82,9 +82,9 @@ def test_a_tank_bridges_maintenance():
 
 
 def test_with_no_bypass_a_lone_tank_cannot_fill_while_it_is_drawn_from():
-    """It fills for an hour and empties for 3, twice; two tanks lose only the first hour, and end at 10."""
+    """It fills for an hour and empties for 3, twice; two tanks take turns, and keep the packer busy."""
     one, two = (hybrid.solve(hybrid.read(mixer_and_packer(tanks)), no_bypass=True, generations=20) for tanks in (1, 2))
-    assert (one.value, two.value) == pytest.approx((16, 22))
+    assert one.value == pytest.approx(16) and two.value == pytest.approx(24, abs=0.01)
     with pytest.raises(hybrid.InvalidScheduleError, match="bypasses storage"):
         hybrid.check(one.problem, one.schedule | {"transfers": one.schedule["transfers"][1:]})
 
