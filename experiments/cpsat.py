@@ -34,10 +34,8 @@ class _Shop:
         for job in shop.jobs:
             ready = self.ticks(job.release)
             for step, operation in enumerate(job.operations, 1):
-                start, chosen = (
-                    model.new_int_var(0, self.horizon, ""),
-                    [model.new_bool_var("") for _ in operation.options],
-                )
+                start = model.new_int_var(0, self.horizon, "")
+                chosen = [model.new_bool_var("") for _ in operation.options]
                 model.add_exactly_one(chosen)
                 model.add(start >= ready)
                 ready = start + sum(

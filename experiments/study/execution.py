@@ -72,11 +72,9 @@ def _flags(settings: Mapping[str, Any]) -> list[str]:
 
 
 def measured(command: Sequence[str], most_seconds: float | None = None, **environment: str) -> Finished:
-    words, began, megabytes = (
-        [sys.executable if word == "{python}" else word for word in command],
-        time.perf_counter(),
-        None,
-    )
+    words = [sys.executable if word == "{python}" else word for word in command]
+    began = time.perf_counter()
+    megabytes = None
     streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     try:
         process = subprocess.Popen(words, text=True, errors="replace", env=os.environ | environment, **streams)

@@ -102,10 +102,8 @@ class _Reader:
         for needed in filter(None, ("instance", column)):
             if needed not in (reader.fieldnames or ()):
                 node.fail(f"{table}: {unknown('column', needed, reader.fieldnames or ())}")
-        patterns, rows = (
-            [each.text() for each in node["only"].elements("pattern")] if node.has("only") else ["*"],
-            list(reader),
-        )
+        patterns = [each.text() for each in node["only"].elements("pattern")] if node.has("only") else ["*"]
+        rows = list(reader)
         names, found = [row["instance"] for row in rows], False
         for number, row in enumerate(rows, 2):
             terms = {field: row[field] for field in ("objective", "horizon") if row.get(field)}
@@ -131,10 +129,8 @@ class _Reader:
             node.fail(str(error))
         name = Path(source).stem if not isinstance(source, dict) else problem.name
         terms = {"objective": settings.objective} | ({} if horizon is None else {"horizon": horizon})
-        sign, reference = (
-            family_of(problem.kind).objectives[settings.objective],
-            node.optional("reference", None, -1e300),
-        )
+        sign = family_of(problem.kind).objectives[settings.objective]
+        reference = node.optional("reference", None, -1e300)
         return Case(node["name"].text() if node.has("name") else name, json_bytes(document), terms, sign, reference)
 
     def _method(self, node: Node, cases: list[Case]) -> Method:

@@ -93,11 +93,9 @@ def _effort(results: Results) -> Table:
 
 def _by_problem(results: Results) -> Table:
     def cell(runs: list[Row]) -> str:
-        mean, spread, lacking = (
-            _over(runs, "value"),
-            _over(runs, "value", stdev, 2),
-            sum(run["value"] is None for run in runs),
-        )
+        mean = _over(runs, "value")
+        spread = _over(runs, "value", stdev, 2)
+        lacking = sum(run["value"] is None for run in runs)
         if mean is None:
             return "none" if runs else ""
         return (

@@ -9,11 +9,9 @@ BOOKED = "tank in use"
 
 
 def gantt(plant: ContinuousPlant, schedule: Schedule) -> Gantt:
-    chart, changeovers, last = (
-        plant_gantt(plant, schedule["runs"], schedule["horizon"], is_steady=True),
-        [],
-        dict[str, str](),
-    )
+    chart = plant_gantt(plant, schedule["runs"], schedule["horizon"], is_steady=True)
+    changeovers = []
+    last = dict[str, str]()
     for run in sorted(schedule["runs"], key=lambda run: run["start"]):
         if time := plant.changeovers.get((run["unit"], last.get(run["unit"], ""), run["task"])):
             changeovers.append(Bar(run["unit"], run["start"] - time, run["start"]))

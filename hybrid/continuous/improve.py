@@ -32,10 +32,8 @@ class Annealing:
             plan = standstill(planner)
         heat = min(seconds / self.stint_seconds, 1.0) ** 0.5 * (HOT if fresh else WARM) * 2 ** draw.uniform(-1, 1)
         cooling, most = min(COLD / heat, 0.3), len(plan.grid) + SPARE_PERIODS
-        annealer, layout = (
-            new_annealer(self._plant, plan.grid, most, heat * draw.uniform(0.1, 0.4)),
-            planner.layout(most),
-        )
+        annealer = new_annealer(self._plant, plan.grid, most, heat * draw.uniform(0.1, 0.4))
+        layout = planner.layout(most)
         plant, stretch = self._plant, draw.uniform(*STRETCH)
         if draw.random() < STRETCHING:  # avoiding a changeover can take many short runs, which must have time to grow
             plant = plant._replace(changeover=plant.changeover * stretch)

@@ -30,10 +30,8 @@ def parse(document: Node, default_name: str) -> ContinuousPlant:
     for count, most, what in ((len(stops), MOST_STOPS, "stops for maintenance"), (len(tanks), MOST_TANKS, "tanks")):
         if count > most:
             document.fail(f"has {count:,} {what}; the limit is {most:,}")
-    name, horizon = (
-        document["name"].text() if document.has("name") else default_name,
-        document.optional("horizon", None),
-    )
+    name = document["name"].text() if document.has("name") else default_name
+    horizon = document.optional("horizon", None)
     return ContinuousPlant(
         name, document.origin, horizon, states, tasks, _changeovers(document, tasks_on), stops, tanks
     )

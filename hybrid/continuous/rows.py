@@ -106,10 +106,8 @@ def grid_like(
     times = np.array(breakpoints(earlier, *(plant.epoch_start[:-1] * scale.time)))
     middles = (times[:-1] + times[1:]) / 2
     grid = np.full((len(middles), 2 * plant.units + len(plant.vessel_capacity) + 1), -1)
-    grid[:, plant.units : 2 * plant.units], grid[:, 2 * plant.units : -1] = (
-        0,
-        np.where(plant.first_holds < 0, -1, 2 * plant.first_holds),
-    )
+    grid[:, plant.units : 2 * plant.units] = 0
+    grid[:, 2 * plant.units : -1] = np.where(plant.first_holds < 0, -1, 2 * plant.first_holds)
     grid[:, -1] = np.searchsorted(plant.epoch_start * scale.time, middles) - 1
     options = {
         (problem.tasks[t].name, each.unit): o

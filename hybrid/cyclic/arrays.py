@@ -49,10 +49,8 @@ def lay_out(assay: Assay) -> Layout:
     resources = {resource.name: index for index, resource in enumerate(assay.machines)}
     order = sorted(range(len(assay.activities)), key=lambda k: resources[assay.activities[k].resource])
     activities, starts = [assay.activities[k] for k in order], 2 * np.array(order)
-    resource, capacity = (
-        np.array([resources[each.resource] for each in activities]),
-        np.array([r.capacity for r in assay.machines]),
-    )
+    resource = np.array([resources[each.resource] for each in activities])
+    capacity = np.array([r.capacity for r in assay.machines])
     lags, direct = _lags(assay)
     rigid = lags + lags.T >= -1e-12 * (1 + abs(lags[np.isfinite(lags)]).max())
     leader = rigid.argmax(axis=0)

@@ -115,10 +115,8 @@ def _offer_departures(tree: Tree, first: int, stop: int, moment: float) -> None:
         for coming in range(first, stop if oldest <= last else first):
             earliest, newest = _repeats_at(tree, coming, moment)
             if earliest <= newest and (leaving != coming or oldest < newest):
-                (before, job), (after, other_job) = (
-                    divmod(leaving, tree.counts[JOBS]),
-                    divmod(coming, tree.counts[JOBS]),
-                )
+                (before, job) = divmod(leaving, tree.counts[JOBS])
+                (after, other_job) = divmod(coming, tree.counts[JOBS])
                 shift = (other_job - job) * tree.basis.value[OFFSET] + newest - oldest
                 delay = tree.times[before, END] - tree.times[after, START] - shift
                 _offer_way(tree, before, after, other_job - job, int(newest - oldest), delay)

@@ -49,10 +49,8 @@ def check(assay: Assay, schedule: Node, objective: str) -> float:
 
 
 def read_cycle(assay: Assay, schedule: Node) -> Cycle:
-    time, jobs = (
-        schedule["cycle_time"].number(-1e300),
-        schedule["jobs_per_cycle"].whole() if schedule.has("jobs_per_cycle") else 1,
-    )
+    time = schedule["cycle_time"].number(-1e300)
+    jobs = schedule["jobs_per_cycle"].whole() if schedule.has("jobs_per_cycle") else 1
     offset = schedule["inner_offset"].number(-1e300) if jobs > 1 else 0
     if time <= 0 or offset < 0:
         raise InvalidScheduleError("the cycle_time must be above 0, and the inner_offset not below it")

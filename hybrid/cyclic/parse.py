@@ -15,10 +15,8 @@ MOST_LINKS_SHOWN = 30
 def parse(document: Node, default_name: str) -> Assay:
     lists = ("activities", "windows", "setups", "resources")
     document.allow("kind", "format_version", "name", "source", "max_jobs_per_cycle", *lists)
-    nodes, window_nodes = (
-        document.entries("activities", "activity"),
-        document.entries("windows", "window", required=False),
-    )
+    nodes = document.entries("activities", "activity")
+    window_nodes = document.entries("windows", "window", required=False)
     for count, most, what in (
         (len(nodes), MOST_ACTIVITIES, "activities"),
         (len(window_nodes), MOST_WINDOWS, "windows"),
@@ -57,10 +55,8 @@ def _activity(node: Node) -> Activity:
 
 
 def _capacities(document: Node, nodes: list[Node], activities: tuple[Activity, ...]) -> dict[str, int]:
-    capacities, listed = (
-        {each.resource: 1 for each in activities},
-        document.entries("resources", "resource", required=False),
-    )
+    capacities = {each.resource: 1 for each in activities}
+    listed = document.entries("resources", "resource", required=False)
     for node in listed:
         capacities[node.allow(*Resource._fields)["name"].one_of("resource", capacities)] = node["capacity"].whole(
             1, 1e6

@@ -99,14 +99,10 @@ class _Events:
             passed: dict[int, list[Linear]] = {user: [] for user in users}
             stored = []
             for j, shares in network.makers[state].items():
-                fresh, older = (
-                    self._amount(shares, self.ending[n], False),
-                    held[j] + self._amount(shares, self.ending[n - 1], True),
-                )
-                fresh, older = (
-                    self._pass_on("I", fresh, state, j, n, passed),
-                    self._pass_on("D", older, state, j, n, passed),
-                )
+                fresh = self._amount(shares, self.ending[n], False)
+                older = held[j] + self._amount(shares, self.ending[n - 1], True)
+                fresh = self._pass_on("I", fresh, state, j, n, passed)
+                older = self._pass_on("D", older, state, j, n, passed)
                 if capacity == math.inf:
                     stored.append(fresh + older)
                     continue

@@ -50,9 +50,8 @@ class _Cycles:
         self.values = plan.values if plan and plan.values is not None else np.zeros(TIMES + assay.clusters)
         self.slowest = (1 - TIE) / plan.cycle if plan else assay.least_rate  # 21, in jobs for each unit of time
         self.fastest = max(min(layout.unit / max(request.bound, layout.unit), 1), self.slowest / (1 - TIE))  # 20
-        self.rate = model.real(
-            "T", low=self.slowest / jobs, high=self.fastest, start=self.known(self.values[RATE])
-        )  # 24f
+        # 24f
+        self.rate = model.real("T", low=self.slowest / jobs, high=self.fastest, start=self.known(self.values[RATE]))
         self.offset = model.real("Ti", high=0.5, start=self.known(self.values[OFFSET])) if jobs > 1 else 0
         self.reach = max(assay.most_cycles, self.values[TIMES:].max())
         thetas = [
@@ -60,13 +59,14 @@ class _Cycles:
             for k, time in enumerate(self.values[TIMES:])
         ]
         self.thetas, self.lags = thetas, self._implied_lags()
+        # 4
         self.start, self.end = (
             [
                 thetas[cluster] + shift * self.rate
                 for cluster, shift in zip(clusters.tolist(), shifts.tolist(), strict=True)
             ]
             for clusters, shifts in ((assay.start_cluster, assay.start_shift), (assay.end_cluster, assay.end_shift))
-        )  # 4
+        )
 
     def _implied_lags(self) -> np.ndarray:
         """No activity outlasts what the others leave of the longest cycle, even if no window limits it."""
@@ -121,10 +121,8 @@ class _Cycles:
             for rate in (self.slowest / self.most_jobs, self.fastest)
         ]
         in_start = values[TIMES + target] - values[TIMES + cluster] + fixed * values[RATE] + later * values[OFFSET]
-        low, high = (
-            math.floor(min(shares) + min(later, 0) / 2 - 2 * TIE),
-            math.floor(max(shares) + max(later, 0) / 2 + 2 * TIE),
-        )
+        low = math.floor(min(shares) + min(later, 0) / 2 - 2 * TIE)
+        high = math.floor(max(shares) + max(later, 0) / 2 + 2 * TIE)
         turns = self.model.whole(
             symbol, *index, later + self.most_jobs - 1, low=low, high=high, start=self.known(math.floor(in_start + tie))
         )

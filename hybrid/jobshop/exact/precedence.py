@@ -41,12 +41,10 @@ class _Orders(Timed):
 
     def run_machine(self, index: int) -> Linear:
         """Keep its operations apart; return the energy of its gaps."""
-        model, shop, machine, choices = (
-            self.model,
-            self.shop,
-            self.shop.problem.machines[index],
-            self.shop.choices_on[index],
-        )
+        model = self.model
+        shop = self.shop
+        machine = self.shop.problem.machines[index]
+        choices = self.shop.choices_on[index]
         off, rest = self._times_off(index)
         for one, other in combinations(choices, 2):
             if one.operation != other.operation:

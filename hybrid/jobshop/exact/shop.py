@@ -129,6 +129,7 @@ class Timed:
         self.chosen = {
             c: model.binary("w", c.number, start=self.known(shop.chosen.get(c.operation) == c)) for c in shop.choices
         }
+        # 43, 48
         self.begin = [
             model.real(
                 "T",
@@ -138,7 +139,7 @@ class Timed:
                 start=shop.begins.get(k),
             )
             for k in shop.operations
-        ]  # 43, 48
+        ]
         self.end = [self.begin[k] + total(c.time * self.chosen[c] for c in shop.choices_of[k]) for k in shop.operations]
         for choices in shop.choices_of:
             model.require(total(self.chosen[choice] for choice in choices) == 1)  # 32

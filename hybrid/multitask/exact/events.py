@@ -20,9 +20,8 @@ class Events:
         model.events = request.events(max((last + 1 for _, last in spans), default=lab.fewest_events()))
         model.is_complete = False
         self.points = range(model.events)
-        reach = max(
-            [min((request.growth + 1) // 2, 3), *(last - first for first, last in spans)]
-        )  # the thesis's delta n
+        # the thesis's delta n
+        reach = max([min((request.growth + 1) // 2, 3), *(last - first for first, last in spans)])
         per_span = sum(entries_each * len(lab.queues_at[process]) + 10 + reach for process in lab.process_of)
         model.expect(model.events * min(reach + 1, model.events) * per_span)
         self.spans = [(first, last) for first in self.points for last in self.points[first : first + reach + 1]]

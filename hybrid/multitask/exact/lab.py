@@ -68,11 +68,9 @@ class Lab:
 
     def _waits(self) -> tuple[list[float], list[float]]:
         """By queue: its earliest start, and the least time that must be left after its end."""
-        head, tail, order = (
-            [math.inf] * len(self.queues),
-            [0.0] * len(self.queues),
-            self.arrays.last_steps_first.tolist(),
-        )
+        head = [math.inf] * len(self.queues)
+        tail = [0.0] * len(self.queues)
+        order = self.arrays.last_steps_first.tolist()
         for time, queue, _ in self.arrivals:
             head[queue] = min(head[queue], time)
         for queue in reversed(order):

@@ -40,12 +40,10 @@ class _Slots:
         self.ended: list[list[list[Linear]]] = [[[] for _ in self.points] for _ in lab.queues]
 
     def run(self, j: int) -> None:
-        model, lab, machine, queues = (
-            self.model,
-            self.lab,
-            self.lab.machines[j],
-            self.lab.queues_at[self.lab.process_of[j]],
-        )
+        model = self.model
+        lab = self.lab
+        machine = self.lab.machines[j]
+        queues = self.lab.queues_at[self.lab.process_of[j]]
         own = {self.times.index(run.start): run for run in lab.runs if run.machine == j}
         busy = {n for first, run in own.items() for n in range(first + 1, bisect_left(self.times, run.end - MARGIN))}
         inside: dict[int, Linear] = dict.fromkeys(queues, 0)

@@ -26,10 +26,8 @@ def test_any_grids_lp_agrees_with_scipy_and_with_the_checker(seed, draw, no_bypa
     for row in grid:
         for unit in range(plant.units):
             if draw.random() < 0.4 and not plant.is_down[row[-1], unit]:
-                row[unit], row[plant.units + unit] = (
-                    draw.choice([-1, *(plant.unit == unit).nonzero()[0]]),
-                    draw.random() < 0.3,
-                )
+                row[unit] = draw.choice([-1, *(plant.unit == unit).nonzero()[0]])
+                row[plant.units + unit] = draw.random() < 0.3
         row[2 * plant.units] = draw.choice((-1, 2, 3, 4, 5))
     missed, cost, _ = engine.planner.time(plan := Plan(grid), "auto", Effort())
     assert (missed, cost) == pytest.approx(engine.planner.time(Plan(grid), "scipy", Effort())[:2], abs=1e-5)
