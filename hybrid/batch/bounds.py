@@ -11,34 +11,34 @@ import numpy as np
 
 from hybrid.batch.arrays import final_options
 from hybrid.batch.problem import BatchPlant
-from hybrid.plants.balance import Relaxed, balance, name_the_unmet_demand, proven_bound
-from hybrid.plants.recipes import Recipes, Scale, heads, tails
-from lp_timing.linear import Effort, LinearProgram, solve_milp
+from hybrid.plants.balance import Relaxed, balance, name_the_unmet_demand, solve_balanced
+from hybrid.plants.recipes import Recipes, heads, tails
+from lp_timing.linear import Effort, LinearProgram
 
 MOST_UNITS_TRIED = 50
 
 
-def relax(plant: BatchPlant, recipes: Recipes, horizon: float | None, scale: Scale, effort: Effort) -> Relaxed:
+def relax(plant: BatchPlant, recipes: Recipes, horizon: float | None, effort: Effort) -> Relaxed:
     """Raises InputError if a demand cannot be met."""
-    program = _program(recipes, horizon, scale, whole=False)
-    loose = solve_milp(program, Effort())
+    program = _program(recipes, horizon, whole=False)
+    loose = solve_balanced(program, Effort())
     if loose.values is None:
         raise name_the_unmet_demand(plant, recipes, program, "the materials")
-    tight = solve_milp(_program(recipes, horizon, scale, whole=True), effort, mip_abs_gap=0.0)
-    bound = max(loose.bound, proven_bound(tight.bound, tight.proved) if tight.bound < math.inf else -math.inf)
-    return Relaxed(bound * scale.cost, loose.values[: len(recipes.task)])
+    tight = solve_balanced(_program(recipes, horizon, whole=True), effort).bound
+    span = horizon or float(loose.values @ program.cost)
+    return Relaxed(max(loose.bound, tight if tight < math.inf else -math.inf), loose.values[: len(recipes.task)], span)
 
 
-def _program(recipes: Recipes, horizon: float | None, scale: Scale, whole: bool) -> LinearProgram:
+def _program(recipes: Recipes, horizon: float | None, whole: bool) -> LinearProgram:
     fixed, per_amount, least, most = map(recipes.column, ("fixed_time", "time_per_amount", "min_batch", "max_batch"))
     shortest, program = fixed + per_amount * least, LinearProgram()
     head, tail = heads(recipes, shortest), tails(recipes, shortest, final_options(recipes, horizon is None))
     useful = head + shortest + tail <= (1e300 if horizon is None else horizon * (1 + 1e-9))
     for worth, is_useful in zip(recipes.worth * (horizon is not None), useful, strict=True):
-        program.variable(-worth / scale.cost, upper=math.inf if is_useful else 0)
+        program.variable(-worth, upper=math.inf if is_useful else 0)
     balance(program, recipes, horizon is None, np.full(len(recipes.initial), math.inf))
     needed = _needed_units(recipes, program) if horizon is None and whole else set()
-    length = program.variable(1 / scale.cost) if horizon is None else program.variable(upper=horizon)
+    length = program.variable(1) if horizon is None else program.variable(upper=horizon)
     for unit in range(recipes.units):
         options, work = np.flatnonzero(useful & (recipes.unit == unit)).tolist(), []
         for option in options:
@@ -58,6 +58,6 @@ def _needed_units(recipes: Recipes, program: LinearProgram) -> set[int]:
 
     def can_do_without(unit: int) -> bool:
         upper = np.where(recipes.unit == unit, 0, program.upper).tolist()
-        return solve_milp(replace(program, upper=upper), Effort()).bound < math.inf
+        return solve_balanced(replace(program, upper=upper), Effort()).bound < math.inf
 
     return {unit for unit in range(min(recipes.units, MOST_UNITS_TRIED)) if not can_do_without(unit)}

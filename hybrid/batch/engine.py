@@ -39,9 +39,8 @@ class BatchEngine:
         self.problem, self.settings, self.horizon = problem, settings, horizon_for(problem, settings)
         self._recipes = recipes = recipes_of(problem)
         self.plant, self._scale = plant, scale = to_arrays(recipes, self.horizon)
-        self._bound, amounts = relax(problem, recipes, self.horizon, scale, relaxation_effort(settings))
-        span = (self.horizon or self._bound) / scale.time
-        self._guide = guide_for(plant, recipes, amounts / scale.amount, span)
+        self._bound, amounts, span = relax(problem, recipes, self.horizon, relaxation_effort(settings))
+        self._guide = guide_for(plant, recipes, amounts / scale.amount, span / scale.time)
         fewest = float((amounts / scale.amount / plant.max_batch).sum())
         if fewest > MOST_BATCHES:
             raise InputError(

@@ -22,7 +22,10 @@ class Annealing:
         self._planner, self._search, self._plant = planner, search, planner.plant
         self.size = max(search.plan.batches, 3)
         self._span = float(planner.times(search.plan).max(initial=1))
-        self._unit = max(abs(search.score[1]), abs(search.bound) / 2) / planner.scale.cost / self.size or 1.0
+        self._unit = (
+            max(abs(search.score[1]), np.nan_to_num(abs(search.bound), posinf=0) / 2) / planner.scale.cost / self.size
+            or 1.0
+        )
         self._steps_per_second = 1e9 / (2000 + 40 * self.size * min(self.size, 60))
         self.stint_seconds = STEPS_PER_BATCH * min(self.size, 100) / self._steps_per_second + 0.005
 

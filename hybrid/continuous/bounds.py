@@ -10,10 +10,10 @@ import numpy as np
 
 from hybrid.continuous.arrays import changeover_table
 from hybrid.continuous.problem import ContinuousPlant
-from hybrid.plants.balance import Relaxed, balance, name_the_unmet_demand, proven_bound
+from hybrid.plants.balance import Relaxed, balance, name_the_unmet_demand, solve_balanced
 from hybrid.plants.network import units_of
 from hybrid.plants.recipes import Recipes, heads
-from lp_timing.linear import Effort, LinearProgram, solve_milp
+from lp_timing.linear import Effort, LinearProgram
 
 MOST_TASKS_IN_A_TREE = 12
 MAKESPAN_ROUNDS = 5
@@ -25,22 +25,22 @@ def relax(plant: ContinuousPlant, recipes: Recipes, horizon: float | None, effor
     options, reached = len(recipes.task), horizon or 0.0
     for _ in range(MAKESPAN_ROUNDS if horizon is None else 1):  # each bound brings more maintenance into the count
         program = _hours(plant, recipes, horizon, reached)
-        if (loose := solve_milp(program, Effort())).values is None:
+        if (loose := solve_balanced(program, Effort())).values is None:
             raise name_the_unmet_demand(plant, recipes, program, "the materials, the storage and the time")
-        reached, amounts = horizon or loose.bound, loose.values[:options]
+        reached, amounts = horizon or float(loose.values @ program.cost), loose.values[:options]
     ceiling = math.inf if horizon is not None else REACH * reached
     if not plant.changeovers:
-        return Relaxed(loose.bound, amounts)
+        return Relaxed(loose.bound, amounts, reached)
     table = changeover_table(plant, recipes)
     for unit in range(recipes.units):
         own = np.flatnonzero(recipes.unit == unit).tolist()
         if len(own) <= MOST_TASKS_IN_A_TREE and table[own].any():
             _add_tree(program, recipes, table, own, horizon or ceiling)
-    tight = solve_milp(program, effort, mip_abs_gap=0.0)
+    tight = solve_balanced(program, effort)
     if tight.bound == math.inf and horizon is not None:
         raise name_the_unmet_demand(plant, recipes, program, "the time and the changeovers")
-    bound = max(loose.bound, min(proven_bound(tight.bound, tight.proved), ceiling))
-    return Relaxed(bound, amounts if tight.values is None else tight.values[:options])
+    bound = max(loose.bound, min(tight.bound, ceiling))
+    return Relaxed(bound, amounts if tight.values is None else tight.values[:options], horizon or max(reached, bound))
 
 
 def _hours(plant: ContinuousPlant, recipes: Recipes, horizon: float | None, reached: float) -> LinearProgram:

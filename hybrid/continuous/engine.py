@@ -45,10 +45,8 @@ class ContinuousEngine:
             )
         self.problem, self.settings, self.horizon = problem, settings, horizon_for(problem, settings)
         self._recipes = recipes = recipes_of(problem)
-        self._bound, amounts = relax(problem, recipes, self.horizon, relaxation_effort(settings))
-        self.plant, self._scale = to_arrays(
-            problem, recipes, self.horizon, self.horizon or self._bound, settings.no_bypass
-        )
+        self._bound, amounts, span = relax(problem, recipes, self.horizon, relaxation_effort(settings))
+        self.plant, self._scale = to_arrays(problem, recipes, self.horizon, span, settings.no_bypass)
         self._guide = guide_for(self.plant, recipes, amounts / self._scale.amount)
         self._most_periods = int(np.clip(2 * len(recipes.task), FEWEST_PERIODS, MOST_PERIODS)) + len(self.plant.is_down)
         self.planner = Planner(self.plant, self._scale)

@@ -15,6 +15,7 @@ from lp_timing.linear import Effort
 HOT, WARM, COLD = 0.003, 0.001, 0.00005  # the whole cost is about 1
 STEPS_PER_OPTION = 700
 SPARE_PERIODS = 12
+SMALL = 16  # options
 TRAITS = 100
 STRETCHING, STRETCH, STRETCHED_SHARE = 0.7, (5, 25), 0.85  # how many stints lengthen changeovers, by what, how long
 
@@ -31,6 +32,8 @@ class Annealing:
         if planner.time(plan := Plan(plan.grid), "auto", Effort(search.left))[0] == np.inf:
             plan = standstill(planner)
         heat = min(seconds / self.stint_seconds, 1.0) ** 0.5 * (HOT if fresh else WARM) * 2 ** draw.uniform(-1, 1)
+        if self.size <= SMALL and draw.random() < 0.4:  # with few tasks, every change is a large one
+            heat *= 2 ** draw.uniform(2, 7)
         cooling, most = min(COLD / heat, 0.3), len(plan.grid) + SPARE_PERIODS
         annealer = new_annealer(self._plant, plan.grid, most, heat * draw.uniform(0.1, 0.4))
         layout = planner.layout(most)

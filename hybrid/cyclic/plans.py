@@ -66,13 +66,26 @@ class Planner:
     def schedule(self, plan: Plan) -> Schedule:
         assay, values, unit = self.assay, plan.values, self.layout.unit
         assert values is not None
-        events, times = np.empty((len(assay.position), 2)), values[TIMES:] / values[RATE]
+        events, times = np.empty((len(assay.position), 2)), _without_needless_cycles(assay, values) / values[RATE]
         events[self.layout.order, 0] = times[assay.start_cluster] + assay.start_shift
         events[self.layout.order, 1] = times[assay.end_cluster] + assay.end_shift
         cycle = unit / values[RATE]
         return schedule_of(
             self.problem, Cycle(cycle, plan.jobs, cycle * values[OFFSET], (unit * events).ravel().tolist())
         )
+
+
+def _without_needless_cycles(assay: AssayArrays, values: np.ndarray) -> np.ndarray:
+    """A cluster that moves by whole cycles meets the same clashes, so each goes as early as the windows allow."""
+    times = values[TIMES:]
+    slack = times[assay.arc_to] - times[assay.arc_from] - assay.arc_least * values[RATE]
+    first = np.concatenate((assay.arc_from, assay.start_cluster, assay.end_cluster))
+    second = np.concatenate((assay.arc_to, assay.end_cluster, assay.start_cluster))
+    spare = np.append(np.floor(slack + 1e-9).clip(0), np.zeros(2 * len(assay.position)))  # no activity's length changes
+    sooner = np.floor(times - times.min() + 1e-9)
+    while (sooner[second] > sooner[first] + spare).any():
+        np.minimum.at(sooner, second, sooner[first] + spare)
+    return times - sooner
 
 
 def plan_of(layout: Layout, cycle: Cycle) -> Plan:

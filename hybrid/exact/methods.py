@@ -3,7 +3,7 @@
 from contextlib import closing, suppress
 from dataclasses import replace
 
-from hybrid.errors import InputError, InvalidScheduleError
+from hybrid.errors import InputError, InvalidScheduleError, mention
 from hybrid.exact.formulation import Request, build, candidates
 from hybrid.exact.milp import solve_exactly
 from hybrid.exact.model import StoppedError, UnsuitedError
@@ -24,6 +24,8 @@ def by_milp(problem: Problem, search: Search, rule: RuleSource, given: Node | No
         failure = "" if search.proved else solve_exactly(problem, search, start)
     except UnsuitedError as error:
         raise InputError(str(error)) from None
+    if refused := search.counts["refused_solutions"]:
+        mention(f"{problem.origin}: the checker refused {refused} of the solver's solutions, which were too inexact")
     return Found(search.body, formula, failure)
 
 

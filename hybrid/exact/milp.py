@@ -1,7 +1,6 @@
 """Solving a formulation within a search: its solutions become checked schedules, and its bound the problem's."""
 
 import math
-from itertools import count
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from hybrid.family import Problem, Schedule, family_of
 from hybrid.search.state import Search
 from lp_timing.linear import Effort
 
-FRUITLESS_GROWTHS = 3
+FRUITLESS_GROWTHS, MOST_GROWTHS = 3, 60
 NODES_PER_GENERATION = 50
 SOLVER_NOISE = (1e-6, 1e-3)  # a bound counts as the cost itself if within this share of it, and this amount
 POLISHING_SECONDS = 0.3  # allowed even when time is up
@@ -25,37 +24,37 @@ def solve_exactly(problem: Problem, search: Search, start: Schedule | None, limi
 
     Raises UnsuitedError if not even the first can be built.
     """
-    settings, fruitless, solved_events = search.settings, 0, 0
-    for growth in count():
+    settings, fruitless, largest = search.settings, 0, None
+    for growth in range(MOST_GROWTHS):
         cost_before = search.score[1]
-        request = Request(problem, settings, start, search.bound, growth)
         try:
-            name, model = build(request, search.out_of_time, limit)
-            if model.events is not None and model.events <= solved_events:
-                continue
-            solved = _run(problem, search, name, model, start)
+            name, model = build(Request(problem, settings, start, search.bound, growth), search.out_of_time, limit)
+            size = (model.events or 0, 0 if search.feasible else model.ceiling)
+            if largest is not None and size <= largest:
+                if model.events is None or settings.events:
+                    break
+                continue  # a better start needs fewer event points
+            if not _run(problem, search, name, model, start):
+                return "the solver found none in the time; allow more, or give it a start"
         except UnsuitedError:
             if not growth:
                 raise
-            return "the models that can be built hold none"
+            break
         except StoppedError:
             return "the time was up before the model was built"
         except CrashError as error:
             search.notes["solver_failure"] = str(error)
-            mention(f"{error}, so the search stopped with the best schedule so far") if search.feasible else None
+            if search.feasible:
+                mention(f"{error}, so the search stopped with the best schedule so far")
             return str(error)
-        if not solved:
-            return "the solver found none in the time; allow more, or give it a start"
         if search.proved or (model.is_complete and model.ceiling == math.inf):
             return "the model proves that there is none"
         fruitless = fruitless + 1 if search.feasible and search.score[1] >= cost_before else 0
-        if settings.events or (settings.grid and search.feasible) or fruitless == FRUITLESS_GROWTHS:
-            return f"there is none with {model.events} event points"
-        if model.events is None and (search.feasible or model.ceiling == math.inf):
-            return "there is none on this grid"
-        solved_events = model.events or 0
+        if fruitless == FRUITLESS_GROWTHS:
+            break
+        largest = size
         start = start if start is None or search.body is None else search.body | {"value": search.best_value}
-    raise AssertionError
+    return "the models that were tried hold none; give them a start, more event points or a finer grid"
 
 
 def _run(problem: Problem, search: Search, name: str, model: Model, start: Schedule | None) -> bool:

@@ -1,6 +1,7 @@
 """An exported model's files. Its key says how the variables read as a schedule, so reading needs no formulation."""
 
 import math
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -26,6 +27,7 @@ from hybrid.solving import Progress, settings_for
 from lp_timing.linear import Effort, LinearProgram
 
 START_SHARE = 0.8
+_NUMBERED_VARIABLE = re.compile(r'(?:^\s*(?:\d+\s+)?|<variable name=")([A-Za-z]+\d?(?:_\d+)+)[\s"]', re.MULTILINE)
 _TERMS = ("horizon", "single_tasking", "max_makespan")
 
 
@@ -84,7 +86,10 @@ def read_solution(problem: Problem, model: Path, solution: Path, began: float) -
     terms = {term: key[term].flag() if term == "single_tasking" else key.optional(term, None) for term in _TERMS}
     settings, _ = settings_for(problem, key["objective"].text(), "none", method="milp", **terms)
     matrix = _read_matrix(model)
-    values = read_values(read_text(solution), set(matrix.names))
+    text = read_text(solution)
+    values = read_values(text, set(matrix.names))
+    if foreign := sorted(set(_NUMBERED_VARIABLE.findall(text)).difference(matrix.names)):
+        raise InputError(f"{solution}: is for another model: {model} has no variable {foreign[0]}")
     if not values:
         raise InputError(f"{solution}: names no variable of {model}; did the solver find a solution?")
     raw = np.array([values.get(name, 0.0) for name in matrix.names])

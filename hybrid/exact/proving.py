@@ -17,8 +17,9 @@ LONE_THREAD_SHARE = 0.4  # for improvement, where the two must take turns
 
 
 def improve_and_prove(problem: Problem, engine: Engine, search: Search, improve: Callable[[], None]) -> None:
-    budget = family_of(problem.kind).exact().proof_entries * math.sqrt(search.left / 10)
-    limit = Limit(min(budget, MOST_ENTRIES / 4), must_be_complete=True)
+    exact = family_of(problem.kind).exact()
+    budget = exact.proof_entries * math.sqrt(search.left / 10)
+    limit = Limit(min(budget, MOST_ENTRIES / 4), must_be_complete=exact.can_prove)
     improved, deadline = threading.Event(), search.deadline
 
     def prove(after_seconds: float = 0) -> None:

@@ -113,7 +113,7 @@ class ShopEngine:
         """The search for makespan meets a tight cap far sooner than annealing does."""
         settings = replace(self.settings, objective="makespan", max_makespan=None)
         with closing(search.part(settings, search.left / 2, silent=True)) as part:
-            part.raise_bound(cap)  # so that it stops there
+            part.enough = cap
             by_search(self._uncapped, None, part, None, with_proof=False)
         return part.plan
 

@@ -1,23 +1,28 @@
 """The overall material balance, on which each kind of plant builds its relaxation."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array, hstack
 
 from hybrid.errors import InputError
 from hybrid.plants.network import Plant
 from hybrid.plants.recipes import Recipes
 from hybrid.settings import Settings
-from lp_timing.linear import Effort, LinearProgram, solve_milp
+from lp_timing.linear import Effort, LinearProgram, MilpResult, solve_milp
 
 RELAXATION_NODES = 500
+SCALING_ROUNDS = 40
+GREATEST_COST, SMALLEST_TRUSTED = 1e4, 1e-6
 LEAN_SECONDS = 0.3  # for the last LP, which makes nothing that is not needed, even when time is up
 
 
 class Relaxed(NamedTuple):
     bound: float  # as a cost
     amounts: np.ndarray  # by option
+    span: float  # the horizon, or the makespan that those amounts need
 
 
 def balance(program: LinearProgram, recipes: Recipes, with_demands: bool, most: np.ndarray) -> None:
@@ -28,10 +33,47 @@ def balance(program: LinearProgram, recipes: Recipes, with_demands: bool, most: 
         program.row(enumerate(net[:, state]), least - initial, most[state] - initial)
 
 
+def solve_balanced(program: LinearProgram, effort: Effort) -> MilpResult:
+    """Solve it in units that suit HiGHS, whatever the user's are. Its bound is void if even then it could mislead."""
+    shape = (len(program.row_lower), len(program.cost))
+    matrix = csr_array((program.coefficients, program.columns, program.row_start), shape=shape).tocoo()
+    limits = np.array([program.row_lower, program.row_upper]).reshape(2, -1)
+    sizes = np.where(np.isfinite(limits), abs(limits), 0).max(axis=0)
+    # A row's limit counts as one more coefficient, of a variable that is 1. Whole variables keep their unit too.
+    rows, columns = (
+        np.append(matrix.row, np.flatnonzero(sizes)),
+        np.append(matrix.col, np.full((sizes > 0).sum(), shape[1])),
+    )
+    logs, is_free = np.log2(abs(np.append(matrix.data, sizes[sizes > 0]))), ~np.append(program.whole, True).astype(bool)
+    by_row, by_column = np.zeros(shape[0]), np.zeros(shape[1] + 1)
+    for _ in range(SCALING_ROUNDS):
+        by_row = -np.bincount(rows, logs + by_column[columns], shape[0]) / np.bincount(rows, None, shape[0]).clip(1)
+        by_column = (
+            -np.bincount(columns, logs + by_row[rows], shape[1] + 1)
+            / np.bincount(columns, None, shape[1] + 1).clip(1)
+            * is_free
+        )
+    per_row, unit = 2 ** by_row.round(), 2 ** by_column[:-1].round()
+    cost_unit = abs(program.cost * unit).max() / GREATEST_COST or 1.0
+    scaled = replace(
+        program,
+        cost=(program.cost * unit / cost_unit).tolist(),
+        lower=(program.lower / unit).tolist(),
+        upper=(program.upper / unit).tolist(),
+        row_lower=(limits[0] * per_row).tolist(),
+        row_upper=(limits[1] * per_row).tolist(),
+        coefficients=(matrix.data * per_row[matrix.row] * unit[matrix.col]).tolist(),
+    )
+    values, bound, proved = solve_milp(scaled, effort, mip_abs_gap=0.0)
+    if any(0 < abs(number) < SMALLEST_TRUSTED for number in (*scaled.cost, *scaled.coefficients)):
+        bound = -math.inf if values is not None else bound
+    elif not proved and math.isfinite(bound):
+        bound -= 1e-7 * abs(bound)
+    return MilpResult(None if values is None else values * unit, bound * cost_unit, proved)
+
+
 def name_the_unmet_demand(plant: Plant, recipes: Recipes, program: LinearProgram, cause: str) -> InputError:
     """For a program that has no solution, and whose first rows are the balance."""
-    from scipy.sparse import csr_array, eye_array, hstack
-
     states, size = len(recipes.initial), len(program.cost)
     shape = (len(program.row_lower), size)
     matrix = csr_array((program.coefficients, program.columns, program.row_start), shape=shape)
@@ -45,7 +87,7 @@ def name_the_unmet_demand(plant: Plant, recipes: Recipes, program: LinearProgram
         program.row_upper,
         *(part.tolist() for part in (elastic.indptr, elastic.indices, elastic.data)),
     )
-    values = solve_milp(loose, Effort(5, 200)).values
+    values = solve_balanced(loose, Effort(5, 200)).values
     if values is None or not values[size:].max() > 0:
         return InputError(f"{plant.origin}: no schedule keeps every final stock within its max_demand and its storage")
     worst = int((values[size:] * loose.cost[size:]).argmax())
@@ -58,7 +100,3 @@ def name_the_unmet_demand(plant: Plant, recipes: Recipes, program: LinearProgram
 
 def relaxation_effort(settings: Settings) -> Effort:
     return Effort(settings.seconds / 20 if settings.generations is None else math.inf, RELAXATION_NODES)
-
-
-def proven_bound(bound: float, proved: bool) -> float:
-    return bound if proved or not math.isfinite(bound) else bound - 1e-7 * abs(bound)

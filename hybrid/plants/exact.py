@@ -15,14 +15,41 @@ from hybrid.plants.recipes import recipes_of
 from hybrid.settings import Settings
 
 COLD_GROWTH = 1.3  # with no start, the makespan is tried at the bound times a rising power of this
+_AMOUNTS = ("initial", "capacity", "demand", "max_demand", "min_batch", "max_batch", "min_rate", "max_rate")
+_AMOUNT_POWERS = dict.fromkeys(_AMOUNTS, -1) | {"price": 1, "time_per_amount": 1}
+
+
+def _amount_unit(problem: Any) -> float:
+    """A power of ten that brings batches or rates into the range that solvers' tolerances suit."""
+    sizes = [getattr(each, "max_batch", None) or each.max_rate for task in problem.tasks for each in task.units]
+    usual = float(np.log10(sizes).mean())
+    return 1.0 if -1 <= usual <= 3 else 10.0 ** round(usual - 1)
+
+
+def _in_units_of(problem: Any, unit: float) -> Any:
+    def converted(record: Any) -> Any:
+        fields = record._asdict()
+        return record._replace(
+            **{name: fields[name] * unit**power for name, power in _AMOUNT_POWERS.items() if name in fields}
+        )
+
+    tasks = tuple(task._replace(units=tuple(map(converted, task.units))) for task in problem.tasks)
+    lists = {
+        name: tuple(map(converted, getattr(problem, name))) for name in ("states", "tanks") if hasattr(problem, name)
+    }
+    return replace(problem, tasks=tasks, **lists)
 
 
 class Network:
     """A plant by numbers, with each unit's start and finish time at each event point."""
 
     def __init__(self, request: Request, model: Model) -> None:
-        self.request, self.model, self.known, self.problem = request, model, request.known, request.problem
-        self.recipes = recipes = recipes_of(request.problem)
+        self.request, self.model, self.known = request, model, request.known
+        self.amount_unit = unit = _amount_unit(request.problem)
+        self.problem = _in_units_of(request.problem, unit)
+        self.recipes = recipes = recipes_of(self.problem)
+        rows = request.start["runs" if "runs" in request.start else "batches"] if request.start else []
+        self.start_rows = [row | {"amount": row["amount"] / unit} for row in rows]
         self.units = [unit.name for unit in units_of(request.problem.tasks)]
         self.names = [
             (self.problem.tasks[t].name, each.unit) for t, each in zip(recipes.task, recipes.options, strict=True)
@@ -38,6 +65,7 @@ class Network:
         cold = max(request.bound, 1e-6) * COLD_GROWTH ** (request.growth + 1)
         self.horizon: float = horizon if horizon is not None else request.start["value"] if request.start else cold
         model.is_complete = False
+        model.ceiling = cold if self.for_makespan and not request.start else math.inf
 
     def _by_unit(self, shares: np.ndarray) -> dict[int, dict[int, float]]:
         """For one state: each unit's options that have a share of it."""
@@ -76,8 +104,11 @@ class Network:
                 self.model.require(final >= float(recipes.demand[state]))
             if recipes.max_demand[state] < math.inf:
                 self.model.require(final <= float(recipes.max_demand[state]))
-        profit = total(worth * amount for worth, amount in zip(recipes.worth.tolist(), amounts, strict=True))
+        # A solver would take tiny prices for none.
+        unit = 1.0 if self.for_makespan or not 0 < recipes.worth.max() < 1e-3 else float(recipes.worth.max())
+        profit = total(worth / unit * amount for worth, amount in zip(recipes.worth.tolist(), amounts, strict=True))
         self.model.minimise(self.makespan if self.for_makespan else -profit)
+        self.model.cost_of = lambda objective: objective * unit
 
 
 def in_periods(
@@ -95,7 +126,10 @@ def in_periods(
         states = []
         for state in problem.states:
             level = stock[state.name]
-            kept, due = min(level, state.capacity), max(state.demand - level, 0) / left
+            room = state.capacity + sum(
+                each.capacity for each in getattr(problem, "tanks", ()) if state.name in each.states
+            )
+            kept, due = min(level, room), max(state.demand - level, 0) / left
             states.append(state._replace(initial=kept, demand=kept + due if due else min(state.demand, kept)))
         length = None if horizon is None else (horizon - now) / left
         part = replace(shifted(problem, now), states=tuple(states), horizon=length)

@@ -22,7 +22,7 @@ def summary_lines(plant: Plant, rows: Rows, nouns: tuple[str, str]) -> list[tupl
     products = [state for state in plant.states if (state.price or state.demand) and state.initial < math.inf]
     width = max((len(state.name) for state in products), default=0)
     texts = [
-        f"{state.name:<{width}}  {number(round(final[state.name], 6) + 0.0)}"
+        f"{state.name:<{width}}  {number(max(final[state.name], 0))}"
         + (f" (demand {number(state.demand)})" if state.demand else "")
         for state in products
     ]

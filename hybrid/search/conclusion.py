@@ -12,7 +12,6 @@ from hybrid.result import Result
 from hybrid.search.resuming import changes, value_if_unchanged
 from hybrid.search.state import Search, meets
 
-BOUND_NOISE = 1e-9  # a solver's bound may pass the optimum by this share, and no more
 _COUNTS = ("candidates", "lp_solves", "generations", "same_rule", "same_plan", "ruled_out", "screened_out")
 
 
@@ -48,7 +47,7 @@ def conclude(problem: Problem, rest: Remainder | None, search: Search, found: Fo
         raise NoScheduleError(f"{problem.origin}: no schedule found: {found.failure}")
 
     # With numbers of very unlike sizes a solver's bound can be wrong. One that a schedule beats is withheld.
-    is_sound = math.isfinite(bound) and bound <= sign * value + max(BOUND_NOISE, search.precision) * abs(value)
+    is_sound = search.is_sound(bound, sign * value)
     proved = is_sound and meets(sign * value, bound, search.precision)
     verdict = {
         "value": value,

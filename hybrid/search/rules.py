@@ -30,7 +30,7 @@ def load_rule(source: str | os.PathLike[str], kind: str, vocabulary: Vocabulary)
     trained = {
         f"trained-{each}": formula for each in family_of(kind).objectives for formula in trained_formulas(kind, each)
     }
-    vocabulary = replace(vocabulary, named_rules={**trained, **vocabulary.named_rules})
+    vocabulary = replace(vocabulary, named_rules={**vocabulary.named_rules, **trained})
     origin, hint = f"rule {text[:60]!r}", f". It is no file, nor a named rule ({', '.join(vocabulary.named_rules)})"
     if not isinstance(source, str) or (text.lower() not in vocabulary.named_rules and os.path.isfile(text)):
         origin, hint, text = text, "", read_text(Path(text))

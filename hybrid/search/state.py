@@ -18,6 +18,8 @@ from hybrid.solving import Progress
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
+BOUND_NOISE = 1e-9  # a solver's bound may pass the optimum by this share, and no more
+
 
 def meets(cost: float, bound: float, precision: float) -> bool:
     return cost <= bound + precision * abs(cost)
@@ -31,6 +33,7 @@ class Search:
         self.plan: Any = None
         self.body: Schedule | None = None  # a finished schedule, while it beats the plan
         self.bound = -math.inf
+        self.enough = -math.inf  # a cost at which to stop without a proof
         self.offset = 0.0  # the cost of work that a rescheduling keeps, which scores leave out
         self.counts: Counter[str] = Counter()
         self.notes: dict[str, Any] = {}  # further entries for the schedule's `stats`
@@ -61,7 +64,11 @@ class Search:
         )
 
     def would_prove(self, cost: float) -> bool:
-        return meets(cost, self.bound, self.precision)
+        """A bound that a schedule beats is wrong, and no reason to stop."""
+        return cost <= self.enough or (meets(cost, self.bound, self.precision) and self.is_sound(self.bound, cost))
+
+    def is_sound(self, bound: float, cost: float) -> bool:
+        return math.isfinite(bound) and meets(bound, cost, max(BOUND_NOISE, self.precision))
 
     @property
     def best_value(self) -> float:

@@ -11,7 +11,7 @@ from typing import Any
 import hybrid
 from gep_rules.evolution import Evolution
 from gep_rules.formula import Expression, show, terminals_in
-from hybrid.errors import InputError, Interrupted, NoScheduleError
+from hybrid.errors import InputError, Interrupted, NoScheduleError, mention
 from hybrid.family import Problem, family_of
 from hybrid.files.document import FORMAT_VERSION, parse_json
 from hybrid.files.output import json_bytes, write_atomically
@@ -74,6 +74,9 @@ def run(
         raise NoScheduleError(
             f"a worker died, perhaps for lack of memory; the same command goes on from {checkpoint.path}"
         ) from None
+    for share, which in ((trained[0], "training"), (min(scores)[0] * bool(held_out), "validation")):
+        if share:
+            mention(f"the rule finds no schedule for {share:.0%} of the {which} problems, which count as unchanged")
     training = terms | {
         "generations": evolution.generation,
         "seconds": round(checkpoint.seconds + clock.elapsed, 1),

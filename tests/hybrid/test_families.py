@@ -6,7 +6,7 @@ import pytest
 
 import hybrid
 from tests.assays import random_assay
-from tests.plants import random_batch_plant, random_continuous_plant
+from tests.plants import random_batch_plant, random_continuous_plant, task
 
 SOURCES = [
     "kondili",
@@ -66,3 +66,26 @@ def test_counted_work_repeats_on_any_number_of_threads(example):
 def test_a_setting_that_does_not_apply_is_refused(example, fields, message):
     with pytest.raises(hybrid.InputError, match=message):
         hybrid.solve(hybrid.read(example), **fields)
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e8])
+@pytest.mark.parametrize("method", ["auto", "milp"])
+@pytest.mark.parametrize("kind", ["batch", "continuous"])
+def test_the_unit_of_amount_changes_neither_value_nor_bound(kind, method, unit):
+    def option(name, most):
+        return {"unit": name} | (
+            {"fixed_time": 1, "max_batch": most * unit} if kind == "batch" else {"max_rate": most * unit}
+        )
+
+    states = [
+        {"name": "Feed", "initial": "unlimited"},
+        {"name": "Crude", "capacity": 4 * unit},
+        {"name": "P", "price": 1},
+    ]
+    tasks = [
+        task("Make", {"Feed": 1}, {"Crude": 1}, option("X", 5)),
+        task("Use", {"Crude": 1}, {"P": 1}, option("Y", 3)),
+    ]
+    problem = hybrid.read({"kind": kind, "horizon": 6, "states": states, "tasks": tasks})
+    result = hybrid.solve(problem, method=method, generations=10, **{"start": "none"} if method == "milp" else {})
+    assert (result.value / unit, result.status) == (pytest.approx(15 if kind == "batch" else 18), "optimal")

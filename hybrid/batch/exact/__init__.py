@@ -35,7 +35,7 @@ def from_file(problem: BatchPlant, settings: Settings, schedule: Node) -> Schedu
 def stages(problem: BatchPlant, settings: Settings) -> Stages:
     recipes, horizon = recipes_of(problem), horizon_for(problem, settings)
     plant, scale = to_arrays(recipes, horizon)
-    span = horizon or relax(problem, recipes, None, scale, Effort(nodes=1)).bound
+    span = relax(problem, recipes, horizon, Effort(nodes=1)).span
     full_time = plant.fixed_time + plant.time_per_amount * plant.max_batch
     tail = tails(recipes, full_time, recipes.produces @ (recipes.price + recipes.demand) > 0)
     period = (BATCHES_IN_A_PERIOD + 2 * tail[tail < math.inf].max(initial=0)) * scale.time

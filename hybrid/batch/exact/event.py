@@ -17,8 +17,8 @@ Span = tuple[int, int]  # a batch's first and last event point
 
 
 def build(request: Request, model: Model, same_event: bool) -> None:
-    network, rows = Network(request, model), request.start["batches"] if request.start else []
-    options = network.recipes.options
+    network = Network(request, model)
+    options, rows = network.recipes.options, network.start_rows
     is_late = recycling(network) if same_event else [True] * len(options)
     placed = place(network, rows, is_late)
     longest = max(each.fixed_time + each.time_per_amount * each.max_batch for each in options)
@@ -75,7 +75,7 @@ class _Events:
             covering[n].append(runs)
         (task, unit), begin = network.names[option], network.begin[network.unit_of[option]][span[0]]
         time = limits.fixed_time * runs + limits.time_per_amount * size
-        model.reads_as(runs, task=task, unit=unit, start=begin, end=begin + time, amount=size)
+        model.reads_as(runs, task=task, unit=unit, start=begin, end=begin + time, amount=size * network.amount_unit)
         return time
 
     def _amount(self, shares: dict[int, float], spans: list[Span], late: bool | None = None) -> Linear:

@@ -19,7 +19,8 @@ STOPS_IN_A_PERIOD = 2
 
 
 def from_rows(problem: ContinuousPlant, settings: Settings, rows: list[Row]) -> Schedule:
-    pieces = [row | {"amount": row["amount"] if row["amount"] > 1e-9 else 0} for row in rows if "task" in row]
+    noise = 1e-11 * max((row.get("amount", 0) for row in rows), default=0)
+    pieces = [row | {"amount": row["amount"] if row["amount"] > noise else 0} for row in rows if "task" in row]
     return {
         "horizon": horizon_for(problem, settings),
         "no_bypass": False,
@@ -55,6 +56,8 @@ EXACT = Exact(
     formulations={"event": Formulation(event.build, ("events",))},
     from_rows=from_rows,
     from_file=from_file,
+    proof_entries=4000,
+    can_prove=False,
     stages=stages,
     retimes_stages=True,
 )

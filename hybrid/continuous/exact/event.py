@@ -69,7 +69,7 @@ class _Events:
 
     def _pieces(self) -> dict[tuple[int, int], Piece]:
         network, pieces = self.network, {}
-        for run in network.request.start["runs"] if network.request.start else ():
+        for run in network.start_rows:
             option, points = network.number[run["task"], run["unit"]], self._during(run)
             limits, lengths = network.recipes.options[option], [self.times[n + 1] - self.times[n] for n in points]
             is_whole = (
@@ -107,7 +107,14 @@ class _Events:
             model.require(amount >= limits.min_rate * lengths[n])
             model.require(lengths[n] <= network.horizon * runs)  # 5
             task, unit = network.names[option]
-            model.reads_as(runs, task=task, unit=unit, start=network.begin[j][n], end=network.end[j][n], amount=amount)
+            model.reads_as(
+                runs,
+                task=task,
+                unit=unit,
+                start=network.begin[j][n],
+                end=network.end[j][n],
+                amount=amount * network.amount_unit,
+            )
             self.runs[option].append(runs)
             self.amount[option].append(amount)
         goes_on = self._go_on(option, own, lengths)

@@ -137,3 +137,9 @@ def test_bad_input_is_named_before_solving(change, message):
     change(plant := mixer_and_packer())
     with pytest.raises(hybrid.InputError, match=message):
         hybrid.solve(hybrid.read(plant))
+
+
+def test_rolling_counts_the_stock_in_swing_tanks():
+    plant = mixer_and_packer(maintenance=[{"unit": "M", "start": 0, "end": 10}])
+    plant["states"][1]["initial"] = 6
+    assert hybrid.solve(hybrid.read(plant), method="rolling", generations=5).value == pytest.approx(10)

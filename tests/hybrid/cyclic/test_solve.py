@@ -119,3 +119,8 @@ def test_the_checker_names_what_is_broken(change, message):
     assert hybrid.check(problem, schedule) == 10
     with pytest.raises(hybrid.InvalidScheduleError, match=message):
         hybrid.check(problem, schedule | change)
+
+
+def test_no_activity_waits_whole_cycles_for_nothing():
+    result = hybrid.solve(hybrid.read(chain() | {"max_jobs_per_cycle": 3}), generations=20)
+    assert max(row["start"] for row in result.schedule["activities"]) < result.schedule["cycle_time"]

@@ -113,6 +113,8 @@ def test_the_commands_and_their_refusals():
     assert (code, "its optimum may not be the problem's" in output) == (0, True)
     assert run("import", "lab-small", "m.lp", "m.sol", "--out=plan.json")[0] == 0
     assert run("check", "lab-small", "plan.json") == (0, "valid: 1140\n")
+    Path("other.sol").write_text("one 1\ntheta_1 0.5\n")
+    assert "is for another model" in run("import", "lab-small", "m.lp", "other.sol")[1]
     Path("none.sol").write_text("Model status\nInfeasible\n")
     assert run("import", "lab-small", "m.lp", "none.sol") == (
         2,
