@@ -78,9 +78,8 @@ def _run(problem: Problem, search: Search, name: str, model: Model, start: Sched
     bound, trusted = -math.inf, model.is_complete and matrix.is_well_scaled
     for news in RUNNERS[settings.solver](Task(model, matrix, values, effort, int(settings.seed))):
         if values is not None and news.first_objective is not None:
-            facts["start_accepted"] = (
-                news.first_objective <= values @ matrix.program.cost + 1e-5 * abs(news.first_objective) + 1e-9
-            )
+            at_start = float(values @ matrix.program.cost)
+            facts["start_accepted"] = news.first_objective <= at_start + 1e-5 * abs(at_start) + 1e-9
         if news.values is not None and _beats(search, model.cost_of(news.values @ matrix.program.cost)):
             _offer(problem, search, model, matrix, news.values)
         bound, facts["solved"] = max(bound, news.bound), facts["solved"] or news.solved

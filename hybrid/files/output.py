@@ -86,7 +86,7 @@ def json_bytes(document: Mapping[str, Any]) -> bytes:
     """JSON with one line for each field, and one for each row of a list."""
 
     def dump(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=lambda scalar: scalar.item())  # numpy's
 
     def field(value: Any) -> str:
         is_table = isinstance(value, list) and value and isinstance(value[0], Mapping)

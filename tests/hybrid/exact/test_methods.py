@@ -1,3 +1,4 @@
+import json
 import signal
 import sys
 
@@ -16,12 +17,15 @@ def shop():
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
-def test_a_users_start_is_improved_and_the_optimum_proved(shop, solver):
+def test_a_users_start_is_improved_and_the_optimum_proved(shop, solver, tmp_path):
     problem, start = shop
     result = hybrid.solve(problem, method="milp", start=start, solver=solver, time_limit=120)
     assert result.status == "optimal" and result.value < start.value
     assert result.stats["model"]["start"] == pytest.approx(start.value) and result.stats["model"]["start_accepted"]
     assert result.value == pytest.approx(hybrid.solve(problem, generations=20).value)
+    for name, write in (("plan.json", result.write), ("plan.xlsx", result.write), ("page.html", result.write_report)):
+        write(tmp_path / name)
+    assert json.loads((tmp_path / "plan.json").read_text(encoding="utf-8"))["stats"]["model"]["start_accepted"] is True
 
 
 def test_auto_proves_what_its_bounds_cannot(shop):
