@@ -21,6 +21,13 @@ def _axes(results: Results, height: float) -> tuple[Figure, Axes]:
     return figure, axes
 
 
+def label(results: Results, method: str) -> str:
+    """A method that finds a schedule only on the easy problems would look best, unless its name says so."""
+    rows = results.of(method)
+    found = sum(row["gap"] is not None for row in rows)
+    return printable(method) + (f" ({found} of {len(rows)} runs)" if found < len(rows) else "")
+
+
 def convergence(results: Results) -> bytes:
     """Each method's mean gap, from the moment when all its runs that find a schedule have one."""
     (figure, axes), lines, names = _axes(results, 4.5), [], []
@@ -35,7 +42,7 @@ def convergence(results: Results) -> bytes:
             lines += axes.plot(
                 moments, gaps, style, drawstyle="steps-post", marker="o", markevery=[0, -1], markersize=4
             )
-            names.append(printable(method))
+            names.append(label(results, method))
     axes.set(xlabel="seconds", ylabel=f"mean {GAP}", xlim=(0, None))
     for text, name in zip(
         figure.legend(lines, ["-"] * len(lines), loc="outside right upper", frameon=False).get_texts(),
@@ -50,6 +57,6 @@ def boxes(results: Results) -> bytes:
     figure, axes = _axes(results, 1.5 + 0.45 * len(results.methods))
     gaps = [[row["gap"] for row in results.of(method) if row["gap"] is not None] for method in results.methods]
     axes.boxplot(gaps, orientation="horizontal", widths=0.6)
-    axes.set_yticks(range(1, len(gaps) + 1), list(map(printable, results.methods)), parse_math=False)
+    axes.set_yticks(range(1, len(gaps) + 1), [label(results, name) for name in results.methods], parse_math=False)
     axes.set(xlabel=GAP, ylim=(len(gaps) + 0.5, 0.5))
     return figure_bytes(figure, "png")
