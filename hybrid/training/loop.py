@@ -142,7 +142,9 @@ def _evolve(
         evolution.step()
         best: Sequence[str] = [show(each.expression()) for each in evolution.elite[:1]]
         checkpoint.champions = list(dict.fromkeys([*checkpoint.champions, *best]))[-MOST_CHAMPIONS:]
-        if clock.interrupted or clock.elapsed > saved_at + CHECKPOINT_SECONDS:
+        if clock.elapsed > saved_at + CHECKPOINT_SECONDS:
             checkpoint.save(evolution, saved_at := clock.elapsed)
         fraction = max((checkpoint.seconds + clock.elapsed) / clock.limit, evolution.generation / most)
         progress(Progress("evolving", min(fraction, 1.0), None, BROOD * evolution.generation))
+    if evolution.generation:  # Ctrl-C may have come since the last save, or may yet come while the rule is chosen
+        checkpoint.save(evolution, clock.elapsed)
