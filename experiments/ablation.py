@@ -30,9 +30,9 @@ def from_random_plans(shop: Any, **fields: Any) -> hybrid.Result:
         engine, draw = ShopEngine(shop, settings), np.random.default_rng(settings.seed)
         search.deadline = settings.seconds * (1 - engine.finishing_share)
         starts = [generate.plan(engine.shop, draw) for _ in range(8)]
-        evolve_plans(search, Allowance(search), Annealing(engine.shop, search, engine.timer), starts)
+        evolve_plans(search, Allowance(search), Annealing(engine.planner, search), starts)
         search.deadline = settings.seconds
-        return conclude(shop, None, search, Found({"horizon": None} | engine.schedule(search.plan, search), None, ""))
+        return conclude(shop, None, search, Found(engine.schedule(search.plan, search), None, ""))
 
 
 VARIANTS: dict[str, Any] = {"without-lp": evolved_without_lp, "random-plans": from_random_plans}

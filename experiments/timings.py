@@ -14,7 +14,6 @@ from experiments import generate
 from experiments.study.execution import measured
 from experiments.study.tables import Table, markdown
 from gep_rules.evolution import Evolution, Outcome
-from gep_rules.jobshop.decoder import decode
 from gep_rules.program import Program
 from hybrid.jobshop.engine import ShopEngine
 from hybrid.settings import Settings
@@ -34,7 +33,7 @@ def shop_engine(document: dict) -> ShopEngine:
 
 def _disagreements(problem: dict) -> Iterator[float]:
     engine, draw = shop_engine(problem), np.random.default_rng(0)
-    shop, model = engine.shop, engine.timer().model
+    shop, model = engine.shop, engine.planner.timer().model
     for _ in range(PLANS_PER_SHOP):
         plan = generate.plan(shop, draw)
         start_earliest(shop, plan, model.line)
@@ -53,7 +52,7 @@ def _costs(problem: dict) -> list[float]:
 
     def evaluate(programs: list[Program], _: object) -> list[Outcome]:
         bred = time.perf_counter()
-        plans, keys = decode(engine.shop, engine.features, programs)
+        plans, keys = engine.planner.decode(programs)
         decoded = time.perf_counter()
         scores, solves = engine.score(list(plans))
         seconds = np.diff([began, bred, decoded, time.perf_counter()])

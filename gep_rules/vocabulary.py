@@ -12,10 +12,16 @@ from gep_rules.program import Program, assemble
 class Vocabulary:
     meanings: Mapping[str, str]  # every terminal, in the order of the decoder's registers
     named_rules: Mapping[str, str]
+    baselines: tuple[str, ...] = ()  # the named rules that a result is compared with
 
     @cached_property
     def terminals(self) -> tuple[str, ...]:
         return tuple(self.meanings)
+
+    def seeds(self, objective: str) -> list[str]:
+        """The names of the rules that evolution begins with: the objective's starter, then all but the starters."""
+        starter = f"starter-{objective}" if f"starter-{objective}" in self.named_rules else "starter"
+        return [starter, *(name for name in self.named_rules if not name.startswith("starter"))]
 
     def rule(self, name_or_formula: str) -> Expression:
         text = name_or_formula.strip()

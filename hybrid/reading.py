@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hybrid.errors import InputError, InvalidScheduleError
-from hybrid.family import PACKAGES, Problem, family_of
+from hybrid.family import KINDS, Problem, family_of
 from hybrid.files.document import Node
 from hybrid.files.problems import read_problem
 from hybrid.files.schedules import read_schedule
@@ -43,7 +43,7 @@ def parse(document: Node, default_name: str) -> Problem:
     document.refuse_newer()
     if document.has("value") and document.has("objective"):
         document.fail("this is a schedule, where a problem is needed")
-    return family_of(document["kind"].one_of("kind", PACKAGES)).parse(document, default_name)
+    return family_of(document["kind"].one_of("kind", KINDS)).parse(document, default_name)
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
@@ -94,5 +94,5 @@ def same_value(first: float, second: float) -> bool:
 
 
 def require_problem(problem: object) -> None:
-    if getattr(problem, "kind", None) not in PACKAGES:
+    if getattr(problem, "kind", None) not in KINDS:
         raise TypeError(f"expected a problem from hybrid.read, not {type(problem).__name__}")

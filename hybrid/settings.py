@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from hybrid.errors import InputError, unknown
+from hybrid.files.output import plain
 
 METHODS = ("auto", "gep-lp", "rule", "milp", "rolling")
 MILP_SOLVERS = ("highs", "cbc")
@@ -94,6 +95,16 @@ class Settings:
     def of_a_search(self, method: str) -> "Settings":
         """The settings for finding a MILP's start."""
         return replace(self, method=method, generations=None if method == "rule" else self.generations, **_OF_A_MILP)
+
+    def horizon_for(self, problem: Any) -> float | None:
+        """For a problem of a family that has horizons."""
+        if self.objective == "makespan":
+            return None
+        if (horizon := problem.horizon if self.horizon is None else self.horizon) is None:
+            raise InputError(
+                f"{problem.origin}: the objective {self.objective!r} needs a horizon; add the field, or give --horizon"
+            )
+        return plain(horizon)
 
     @property
     def seconds(self) -> float:

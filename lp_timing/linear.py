@@ -60,15 +60,17 @@ class LinearProgram:
         self.row_lower.append(float(lower))
         self.row_upper.append(float(upper))
 
+    def matrix(self) -> Any:
+        from scipy.sparse import csr_array
+
+        return csr_array((self.coefficients, self.columns, self.row_start), shape=(len(self.row_lower), len(self.cost)))
+
 
 def solve_with_scipy(program: LinearProgram) -> np.ndarray | None:
     """An optimum, or None if there is none."""
     from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import csr_array
 
-    shape = (len(program.row_lower), len(program.cost))
-    matrix = csr_array((program.coefficients, program.columns, program.row_start), shape=shape)
-    rows = LinearConstraint(matrix, program.row_lower, program.row_upper)
+    rows = LinearConstraint(program.matrix(), program.row_lower, program.row_upper)
     # Without whole variables `milp` solves the LP, and with less overhead than `linprog`.
     result = milp(program.cost, constraints=rows, bounds=Bounds(program.lower, program.upper))
     return result.x if result.success else None
@@ -118,35 +120,44 @@ class MilpResult(NamedTuple):
     proved: bool
 
 
-def solve_milp(program: LinearProgram, effort: Effort, start: np.ndarray | None = None, **options: Any) -> MilpResult:
+def loaded_highs(program: LinearProgram, start: np.ndarray | None, options: dict[str, Any]) -> Any:
+    """A silent HiGHS that holds the program and its start, ready to run."""
     import highspy
 
-    model = highspy.HighsLp()
+    model, kinds = highspy.HighsLp(), highspy.HighsVarType
     model.num_col_, model.num_row_ = len(program.cost), len(program.row_lower)
     model.col_cost_, model.col_lower_, model.col_upper_ = np.array(program.cost), program.lower, program.upper
     model.row_lower_, model.row_upper_ = program.row_lower, program.row_upper
+    model.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in program.whole]
     matrix = model.a_matrix_
     matrix.format_ = highspy.MatrixFormat.kRowwise
     matrix.start_, matrix.index_, matrix.value_ = program.row_start, program.columns, program.coefficients
-    kinds = highspy.HighsVarType
-    model.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in program.whole]
-
     highs = highspy.Highs()
-    limits = {"time_limit": max(effort.seconds, 1e-3), "mip_max_nodes": effort.nodes, "mip_rel_gap": 0.0}
-    for name, value in ({"output_flag": False} | limits | options).items():
+    for name, value in ({"output_flag": False} | options).items():
         highs.setOptionValue(name, value)
     highs.passModel(model)
     if start is not None:
         solution = highspy.HighsSolution()
         solution.col_value = start
         highs.setSolution(solution)
+    return highs
+
+
+def solve_milp(program: LinearProgram, effort: Effort, start: np.ndarray | None = None, **options: Any) -> MilpResult:
+    limits = {"time_limit": max(effort.seconds, 1e-3), "mip_max_nodes": effort.nodes, "mip_rel_gap": 0.0}
+    highs = loaded_highs(program, start, limits | options)
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(effort.stop()))
     highs.cbIpmInterrupt.subscribe(lambda event: event.interrupt(effort.stop()))
-    failed = highs.run() == highspy.HighsStatus.kError
+    return run_highs(highs, program) or MilpResult(None, -math.inf, False)
 
+
+def run_highs(highs: Any, program: LinearProgram) -> MilpResult | None:
+    """None if HiGHS fails."""
+    import highspy
+
+    if highs.run() == highspy.HighsStatus.kError:
+        return None
     info, status = highs.getInfo(), highs.getModelStatus()
-    if failed:
-        return MilpResult(None, -math.inf, False)
     if status == highspy.HighsModelStatus.kInfeasible:
         return MilpResult(None, math.inf, True)
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

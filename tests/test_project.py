@@ -16,7 +16,7 @@ from click.testing import CliRunner
 import hybrid
 from experiments.cli import main as study_main
 from hybrid.cli import main
-from hybrid.family import PACKAGES
+from hybrid.family import KINDS
 from hybrid.reading import example_names
 
 ROOT = Path(__file__).parent.parent
@@ -96,7 +96,7 @@ def test_stored_files_of_each_format_version_still_open(schedule):
     )
 
 
-@pytest.mark.parametrize("family", PACKAGES)
+@pytest.mark.parametrize("family", KINDS)
 def test_the_rules_page_lists_every_terminal_and_named_rule(family):
     vocabulary = import_module(f"gep_rules.{family}.rules").VOCABULARY
     page = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")

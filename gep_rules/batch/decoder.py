@@ -53,9 +53,19 @@ class Floor(NamedTuple):
 def decode(plant: Plant, guide: Guide, program: Program, most_batches: int) -> tuple[np.ndarray, np.ndarray]:
     """The steps, and each one's batch size."""
     units, states, tasks = plant.units, len(plant.initial), len(guide.pull_order)
-    (running, last), (size, end), held = np.full((2, units), NONE), np.zeros((2, units)), np.zeros((units, states))
-    (tank, stock), (coming, lacking) = np.tile(plant.initial, (2, 1)), np.zeros((2, states))
-    floor = Floor(running, last, size, end, held, tank, stock, coming, lacking, np.zeros(tasks), np.zeros(tasks))
+    floor = Floor(
+        running=np.full(units, NONE),
+        last=np.full(units, NONE),
+        size=np.zeros(units),
+        end=np.zeros(units),
+        held=np.zeros((units, states)),
+        tank=plant.initial.copy(),
+        stock=plant.initial.copy(),
+        coming=np.zeros(states),
+        lacking=np.zeros(states),
+        made=np.zeros(tasks),
+        need=np.zeros(tasks),
+    )
     steps, sizes = np.zeros(2 * most_batches, np.int64), np.zeros(2 * most_batches)
     count = _simulate(plant, guide, batch([program]), registers(len(TERMINALS)), floor, steps, sizes)
     return steps[:count].copy(), sizes[:count].copy()

@@ -29,8 +29,4 @@ SIMPLE = {
 }
 STARTER = "0.6*cover - fill - 0.5*depth - 0.3*min(need, 1) + ahead - 0.3*speed + 0.2*max(0.5 - next_end, 0)"
 
-VOCABULARY = Vocabulary(TERMINALS, SIMPLE | {"starter": STARTER})
-
-
-def meanings() -> dict[str, str]:
-    return TERMINALS
+VOCABULARY = Vocabulary(TERMINALS, SIMPLE | {"starter": STARTER}, tuple(SIMPLE))

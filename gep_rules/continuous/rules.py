@@ -28,8 +28,4 @@ SIMPLE = {
 }
 STARTER = "0.9*blocks - 3*(due*depth) - depth - 0.3*same + 0.2*planned + changeover - pulled + 0.3*cover - 0.1*value"
 
-VOCABULARY = Vocabulary(TERMINALS, SIMPLE | {"starter": STARTER})
-
-
-def meanings() -> dict[str, str]:
-    return TERMINALS
+VOCABULARY = Vocabulary(TERMINALS, SIMPLE | {"starter": STARTER}, tuple(SIMPLE))

@@ -20,8 +20,4 @@ SIMPLE = {
 }
 STARTER = "position + 2*delay - 0.5*spare - 0.5*other_delay + max(other_position - position, 0)"
 
-VOCABULARY = Vocabulary(TERMINALS, SIMPLE | {"starter": STARTER})
-
-
-def meanings() -> dict[str, str]:
-    return TERMINALS
+VOCABULARY = Vocabulary(TERMINALS, SIMPLE | {"starter": STARTER}, tuple(SIMPLE))

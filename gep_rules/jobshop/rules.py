@@ -60,8 +60,5 @@ STARTERS = {
     "tardiness": "start + extra_time + 0.3*gap + 0.5*(time/weight) + 0.15*max(slack, 0) + 0.05*work_left - 0.5*weight",
 }
 
-VOCABULARY = Vocabulary(FIXED | CHANGING, PUBLISHED | CLASSIC | {f"starter-{key}": STARTERS[key] for key in STARTERS})
-
-
-def meanings() -> dict[str, str]:
-    return FIXED | CHANGING
+_STARTERS_BY_NAME = {f"starter-{objective}": formula for objective, formula in STARTERS.items()}
+VOCABULARY = Vocabulary(FIXED | CHANGING, PUBLISHED | CLASSIC | _STARTERS_BY_NAME, tuple(PUBLISHED))

@@ -56,8 +56,5 @@ STARTERS = {
     " - 0.1*next_backlog - 0.1*steps_left",
 }
 
-VOCABULARY = Vocabulary(FIXED | CHANGING, SIMPLE | {f"starter-{key}": STARTERS[key] for key in STARTERS})
-
-
-def meanings() -> dict[str, str]:
-    return FIXED | CHANGING
+_STARTERS_BY_NAME = {f"starter-{objective}": formula for objective, formula in STARTERS.items()}
+VOCABULARY = Vocabulary(FIXED | CHANGING, SIMPLE | _STARTERS_BY_NAME, tuple(SIMPLE))

@@ -5,21 +5,19 @@ from hybrid.batch.check import check
 from hybrid.batch.parse import parse
 from hybrid.batch.summary import summarise
 from hybrid.batch.tables import TABULAR
-from hybrid.family import LP_PRECISION, Family, lazily, on_demand
+from hybrid.family import LP_PRECISION, Family
 from hybrid.plants.network import default_objective
 
 FAMILY = Family(
+    kind="batch",
     objectives={"profit": -1, "makespan": 1},
     parse=parse,
     default_objective=default_objective,
     check=check,
-    engine=lazily("hybrid.batch.engine", "BatchEngine"),
-    exact=on_demand("hybrid.batch.exact", "EXACT"),
     tabular=TABULAR,
     summarise=summarise,
     gantt=gantt,
     panels=panels,
-    terminals=lazily("gep_rules.batch.rules", "meanings"),
     options=("horizon",),
     precision=LP_PRECISION,
 )

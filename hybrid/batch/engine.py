@@ -1,25 +1,21 @@
 """Joins the batch plant's decoder, LP, bound and improvement for the solve loop."""
 
-import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from gep_rules.batch.decoder import decode
-from gep_rules.batch.rules import SIMPLE, STARTER, VOCABULARY
 from gep_rules.evolution import Score
 from gep_rules.program import Program
 from hybrid.batch.arrays import guide_for, to_arrays
 from hybrid.batch.bounds import relax
-from hybrid.batch.improve import Annealing
+from hybrid.batch.improve.refiners import Annealing
 from hybrid.batch.plans import THRIFT, Plan, Planner
 from hybrid.batch.problem import BatchPlant
+from hybrid.batch.rows import plan_like, to_rows
 from hybrid.errors import InputError
-from hybrid.family import Decoded, Schedule
-from hybrid.files.output import tidy
+from hybrid.family import Schedule
 from hybrid.plants.balance import LEAN_SECONDS, relaxation_effort
-from hybrid.plants.network import horizon_for
 from hybrid.plants.recipes import recipes_of
+from hybrid.search.engine import Decoded, Engine
 from hybrid.search.population import evolve_plans
 from hybrid.search.state import Search
 from hybrid.search.stint import Allowance
@@ -30,13 +26,10 @@ from lp_timing.linear import Effort
 MOST_BATCHES = 50_000
 
 
-class BatchEngine:
-    vocabulary = VOCABULARY
-    terminals: Sequence[str] = VOCABULARY.terminals
-    baseline_name = "simple rules"
-
+class BatchEngine(Engine):
     def __init__(self, problem: BatchPlant, settings: Settings) -> None:
-        self.problem, self.settings, self.horizon = problem, settings, horizon_for(problem, settings)
+        super().__init__(problem, settings)
+        self.problem = problem
         self._recipes = recipes = recipes_of(problem)
         self.plant, self._scale = plant, scale = to_arrays(recipes, self.horizon)
         self._bound, amounts, span = relax(problem, recipes, self.horizon, relaxation_effort(settings))
@@ -48,8 +41,6 @@ class BatchEngine:
             )
         self._most_batches = int(3 * fewest) + 6 * len(plant.unit) + 20
         self.planner = Planner(plant, scale)
-        self.seeds = [VOCABULARY.rule(text) for text in (STARTER, *SIMPLE)]
-        self.baselines = self.seeds[1:]
         is_large = fewest > MOST_FREE / 2
         self.brood, self.shortlist = 64, 4 if is_large else None
         self.evolution_share, self.finishing_share = (0.2, 0.06) if is_large else (0.04, 0.01)
@@ -61,8 +52,7 @@ class BatchEngine:
             Decoded(
                 plan,
                 hash((*plan.steps.tolist(), *(plan.sizes.tolist() if with_sizes else ()))),
-                (0.0, -math.inf, 0.0),
-                self.planner.score(plan) if self.shortlist else None,
+                estimate=self.planner.score(plan) if self.shortlist else None,
             )
             for plan in plans
         ]
@@ -87,21 +77,9 @@ class BatchEngine:
         evolve_plans(search, Allowance(search), Annealing(self.planner, search), starts)
 
     def adopt(self, earlier: Schedule) -> Plan:
-        """Its sizes are left for the LP to find."""
-        names = [
-            (self.problem.tasks[task].name, each.unit)
-            for task, each in zip(self.plant.task, self._recipes.options, strict=True)
-        ]
-        number, events = {name: option for option, name in enumerate(names)}, []
-        for index, batch in enumerate(earlier["batches"]):
-            option = number[batch["task"], batch["unit"]]
-            events += [
-                (round(batch["start"], 7), 1, index, option),
-                (round(batch["end"], 7), 0, index, -1 - self.plant.unit[option]),
-            ]
-        return Plan(np.array([step for *_, step in sorted(events)], np.int64), np.full(len(events), -1.0))
+        return plan_like(self.problem, self._recipes, earlier["batches"])
 
-    def schedule(self, plan: Plan, search: Search | None) -> Schedule:
+    def rows(self, plan: Plan, search: Search | None) -> Schedule:
         """A last LP makes nothing that is not needed."""
         planner, solver = self.planner, self.settings.lp_solver
         plan = planner.without_empty_batches(plan)
@@ -110,16 +88,12 @@ class BatchEngine:
             missed, lean_cost, _ = planner.size(lean, solver, Effort(max(search.clock.left, LEAN_SECONDS)), THRIFT)
             search.count("lp_solves", 1)
             plan = planner.without_empty_batches(lean) if not missed and lean_cost <= cost + 1e-9 * abs(cost) else plan
-        line, rows = planner.lay_out(plan).line, []
-        for batch in range(plan.batches):
-            option, amount = self._recipes.options[line.option[batch]], tidy(line.size[batch] * self._scale.amount)
-            start = line.begin[batch] * self._scale.time
-            times = {"start": tidy(start), "end": tidy(start + option.fixed_time + option.time_per_amount * amount)}
-            task = self.problem.tasks[self.plant.task[line.option[batch]]].name
-            rows.append({"task": task, "unit": option.unit} | times | {"amount": amount})
-        return {"batches": sorted(rows, key=lambda row: row["start"])}
+        return {"batches": to_rows(self.problem, self._recipes, planner, plan)}
 
     def explain(self, plan: Plan) -> str:
         unmet = (self.plant.demand - self.planner.lay_out(plan).line.stock) * self._scale.amount
         name = self.problem.states[unmet.argmax()].name
         return f"the closest plan is {unmet.max():.6g} short of the demand for {name!r}; storage may not allow more"
+
+
+ENGINE = BatchEngine

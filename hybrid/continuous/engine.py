@@ -7,20 +7,19 @@ from functools import partial
 import numpy as np
 
 from gep_rules.continuous.decoder import decode
-from gep_rules.continuous.rules import SIMPLE, STARTER, VOCABULARY
 from gep_rules.evolution import Score
 from gep_rules.program import Program
 from hybrid.continuous.arrays import guide_for, to_arrays
 from hybrid.continuous.bounds import relax
-from hybrid.continuous.improve import Annealing, changeover_time, standstill
+from hybrid.continuous.improve.refiners import Annealing, changeover_time, standstill
 from hybrid.continuous.plans import Plan, Planner
 from hybrid.continuous.problem import ContinuousPlant
 from hybrid.continuous.rows import grid_like, to_rows
 from hybrid.errors import InputError
-from hybrid.family import Decoded, Schedule
+from hybrid.family import Schedule
 from hybrid.plants.balance import LEAN_SECONDS, relaxation_effort
-from hybrid.plants.network import horizon_for
 from hybrid.plants.recipes import recipes_of
+from hybrid.search.engine import Decoded, Engine
 from hybrid.search.population import evolve_plans
 from hybrid.search.state import Search
 from hybrid.search.stint import Allowance
@@ -30,32 +29,27 @@ from lp_timing.linear import Effort
 FEWEST_PERIODS, MOST_PERIODS = 20, 120  # that a rule may use, beside one for each epoch
 
 
-class ContinuousEngine:
-    vocabulary = VOCABULARY
-    terminals: Sequence[str] = VOCABULARY.terminals
-    baseline_name = "simple rules"
+class ContinuousEngine(Engine):
     brood = 48
-    shortlist: int | None = None
-    evolution_share, finishing_share = 0.03, 0.01
+    evolution_share = 0.03
 
     def __init__(self, problem: ContinuousPlant, settings: Settings) -> None:
         if settings.lp_solver is None:
             raise InputError(
                 f"{problem.origin}: the timing 'earliest' does not apply: only the LP sets a plant's rates"
             )
-        self.problem, self.settings, self.horizon = problem, settings, horizon_for(problem, settings)
+        super().__init__(problem, settings)
+        self.problem = problem
         self._recipes = recipes = recipes_of(problem)
         self._bound, amounts, span = relax(problem, recipes, self.horizon, relaxation_effort(settings))
         self.plant, self._scale = to_arrays(problem, recipes, self.horizon, span, settings.no_bypass)
         self._guide = guide_for(self.plant, recipes, amounts / self._scale.amount)
         self._most_periods = int(np.clip(2 * len(recipes.task), FEWEST_PERIODS, MOST_PERIODS)) + len(self.plant.is_down)
         self.planner = Planner(self.plant, self._scale)
-        self.seeds = [VOCABULARY.rule(text) for text in (STARTER, *SIMPLE)]
-        self.baselines = self.seeds[1:]
 
     def decode(self, programs: Sequence[Program]) -> list[Decoded]:
         grids = (decode(self.plant, self._guide, program, self._most_periods) for program in programs)
-        return [Decoded(Plan(grid), hash(tuple(grid.ravel().tolist())), (0.0, -math.inf, 0.0)) for grid in grids]
+        return [Decoded(Plan(grid), hash(tuple(grid.ravel().tolist()))) for grid in grids]
 
     def score(self, plans: Sequence[Plan]) -> tuple[list[Score], int]:
         """A plan that minimum rates or runs make impossible becomes one in which nothing runs."""
@@ -75,7 +69,7 @@ class ContinuousEngine:
 
     def improve(self, search: Search, rules: Sequence[Program], old_plan: Plan | None) -> None:
         """Every other search begins from the plan with least changeover, however poor, as it is slow to come by."""
-        plans = [each.plan for each in self.decode([*rules, *map(VOCABULARY.program, self.seeds)])]
+        plans = [each.plan for each in self.decode([*rules, *map(self.vocabulary.program, self.seeds)])]
         smoothest = min(plans, key=partial(changeover_time, self.plant))
         starts = [start for plan in plans[: len(rules)] for start in (plan, smoothest)]
         evolve_plans(search, Allowance(search), Annealing(self.planner, search), starts)
@@ -83,7 +77,7 @@ class ContinuousEngine:
     def adopt(self, earlier: Schedule) -> Plan:
         return Plan(grid_like(self.problem, self._recipes, self.plant, self._scale, earlier))
 
-    def schedule(self, plan: Plan, search: Search | None) -> Schedule:
+    def rows(self, plan: Plan, search: Search | None) -> Schedule:
         if search is not None:
             lean, cost = Plan(plan.grid), search.score[1]
             missed, lean_cost, _ = self.planner.time(
@@ -102,3 +96,6 @@ class ContinuousEngine:
         return (
             f"the closest plan is {unmet.max():.6g} short of the demand for {name!r}; allow more time, or ask for less"
         )
+
+
+ENGINE = ContinuousEngine

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hybrid.cyclic.bounds import resource_loads
 from hybrid.cyclic.problem import Assay
 from hybrid.errors import InputError
 
@@ -61,7 +62,7 @@ def lay_out(assay: Assay) -> Layout:
         [[assay.setups.get((one.name, other.name), 0) for other in activities] for one in activities], float
     )
     least_setup = np.where(resource[:, None] == resource, setup, math.inf).min(axis=1)
-    load = np.bincount(resource, lags[starts, starts + 1] + least_setup) / capacity
+    load = resource_loads(resource, lags[starts, starts + 1] + least_setup, capacity)
     if not (unit := float(load.max())):
         raise InputError(f"{assay.origin}: no activity has to take any time, so there is no shortest cycle")
     arcs = np.full((len(leaders), len(leaders)), -math.inf)

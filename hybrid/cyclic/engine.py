@@ -6,34 +6,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from gep_rules.cyclic.decoder import decode
-from gep_rules.cyclic.rules import SIMPLE, STARTER, VOCABULARY
 from gep_rules.evolution import Score
 from gep_rules.program import Program
 from hybrid.cyclic.arrays import lay_out
 from hybrid.cyclic.check import read_cycle
-from hybrid.cyclic.improve import Improvement
-from hybrid.cyclic.plans import Plan, Planner, plan_of
+from hybrid.cyclic.improve.refiners import Improvement
+from hybrid.cyclic.plans import Plan, Planner
 from hybrid.cyclic.problem import Assay
-from hybrid.family import Decoded, Schedule
+from hybrid.cyclic.rows import cycle_of, plan_like, to_rows
+from hybrid.family import Schedule
 from hybrid.files.document import Node
+from hybrid.search.engine import Decoded, Engine
 from hybrid.search.state import Search
 from hybrid.settings import Settings
 
 
-class CyclicEngine:
-    vocabulary = VOCABULARY
-    terminals: Sequence[str] = VOCABULARY.terminals
-    baseline_name = "simple rules"
+class CyclicEngine(Engine):
     brood = 32
-    shortlist: int | None = None
-    evolution_share, finishing_share = 0.01, 0.01
-    horizon: float | None = None
+    evolution_share = 0.01
 
     def __init__(self, problem: Assay, settings: Settings) -> None:
-        self.problem, self.settings, self._layout = problem, settings, lay_out(problem)
+        super().__init__(problem, settings)
+        self.problem, self._layout = problem, lay_out(problem)
         self.planner = Planner(problem, self._layout)
-        self.seeds = [VOCABULARY.rule(text) for text in (STARTER, *SIMPLE)]
-        self.baselines = self.seeds[1:]
         self._is_impossible = False
 
     def decode(self, programs: Sequence[Program]) -> list[Decoded]:
@@ -42,7 +37,7 @@ class CyclicEngine:
             cycle, times = decode(self._layout.arrays, program)
             values = None if cycle == math.inf else np.array([1, 0, *times]) / cycle
             key = 0 if values is None else hash(tuple(values.round(9).tolist()))
-            decoded.append(Decoded(Plan(1, values), key, (0.0, -math.inf, 0.0)))
+            decoded.append(Decoded(Plan(1, values), key))
         return decoded
 
     def score(self, plans: Sequence[Plan]) -> tuple[list[Score], int]:
@@ -60,12 +55,15 @@ class CyclicEngine:
         self._is_impossible = search.bound == math.inf
 
     def adopt(self, earlier: Schedule) -> Plan:
-        return plan_of(self._layout, read_cycle(self.problem, Node(earlier, "schedule")))
+        return plan_like(self._layout, read_cycle(self.problem, Node(earlier, "schedule")))
 
-    def schedule(self, plan: Plan, search: Search | None) -> Schedule:
-        return self.planner.schedule(plan)
+    def rows(self, plan: Plan, search: Search | None) -> Schedule:
+        return to_rows(self.problem, cycle_of(self._layout, plan))
 
     def explain(self, plan: Plan) -> str:
         if self._is_impossible:
             return "there is none: the windows make a job's own activities clash on a resource"
         return "no interleaving that was tried keeps the activities apart; allow the method 'auto' more time"
+
+
+ENGINE = CyclicEngine

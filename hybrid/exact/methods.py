@@ -101,5 +101,5 @@ def by_rolling(problem: Problem, search: Search, rule: RuleSource) -> Found:
         if exact.retimes_stages:
             plan = engine.adopt(whole)
             if not engine.score([plan])[0][0][0]:
-                search.offer_schedule(problem, {"horizon": engine.horizon} | engine.schedule(plan, None))
+                search.offer_schedule(problem, engine.schedule(plan, None))
     return Found(search.body, None, failure)

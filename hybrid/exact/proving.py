@@ -9,7 +9,8 @@ from contextlib import suppress
 from hybrid.exact.formulation import Request, build
 from hybrid.exact.milp import solve_exactly
 from hybrid.exact.model import MOST_ENTRIES, Limit, StoppedError, UnsuitedError
-from hybrid.family import Engine, Problem, Schedule, family_of
+from hybrid.family import Problem, Schedule, family_of
+from hybrid.search.engine import Engine
 from hybrid.search.state import Search
 
 HEAD_START = 0.1  # of the time, in which improvement has all the threads
@@ -55,7 +56,7 @@ def improve_and_prove(problem: Problem, engine: Engine, search: Search, improve:
 def _best_schedule(problem: Problem, engine: Engine, search: Search) -> Schedule | None:
     if not search.feasible:
         return None
-    body = {"horizon": engine.horizon} | engine.schedule(search.plan, None)
+    body = engine.schedule(search.plan, None)
     return body | {"value": search.value_of(problem, body)}
 
 

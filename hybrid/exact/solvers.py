@@ -47,11 +47,11 @@ class CrashError(Exception):
     pass
 
 
-def run_highs(task: Task) -> Iterator[News]:
+def _run_highs(task: Task) -> Iterator[News]:
     """News that piles up while the caller works is merged."""
     messages: queue.SimpleQueue[News | None] = queue.SimpleQueue()
     deadline, first = time.perf_counter() + task.effort.seconds, None
-    with _started(HIGHS_COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+    with _started([*HIGHS_COMMAND, *sys.path], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         listener = threading.Thread(target=_talk, args=(process, task, messages.put), daemon=True)
         listener.start()
         try:
@@ -85,14 +85,14 @@ def run_highs(task: Task) -> Iterator[News]:
 def _talk(process: subprocess.Popen[bytes], task: Task, pass_on: Callable[[News | None], None]) -> None:
     assert process.stdin is not None and process.stdout is not None
     with suppress(OSError, EOFError, pickle.UnpicklingError):
-        pickle.dump((vars(task.matrix.program), task.start, task.effort.nodes, task.seed % 2**31), process.stdin)
+        pickle.dump((task.matrix.program, task.start, task.effort.nodes, task.seed % 2**31), process.stdin)
         process.stdin.flush()
         while True:
             pass_on(News(*pickle.load(process.stdout)))
     pass_on(None)
 
 
-def run_cbc(task: Task) -> Iterator[News]:
+def _run_cbc(task: Task) -> Iterator[News]:
     """CBC tells nothing until it ends."""
     effort, deadline = task.effort, time.perf_counter() + task.effort.seconds
     with tempfile.TemporaryDirectory() as scratch:
@@ -144,4 +144,4 @@ def _started(command: list[str], **streams: object) -> subprocess.Popen[bytes]:
         raise CrashError(f"the solver could not be started: {error.strerror}") from None
 
 
-RUNNERS = {"highs": run_highs, "cbc": run_cbc}
+RUNNERS = {"highs": _run_highs, "cbc": _run_cbc}

@@ -6,7 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from hybrid.errors import InputError
-from hybrid.family import PACKAGES, family_of
+from hybrid.family import KINDS, family_of
 from hybrid.files.document import Node, parse_json
 from hybrid.files.sheets import Sheet, is_workbook, workbook_sheets
 from hybrid.files.shop_text import parse_shop_text
@@ -58,7 +58,7 @@ def is_json(text: str) -> bool:
 
 def known_columns() -> dict[str, list[str]]:
     columns: dict[str, list[str]] = defaultdict(list)
-    for kind in PACKAGES:
+    for kind in KINDS:
         for name, table in family_of(kind).tabular.columns.items():
             columns[name] += table.all
     return columns
@@ -67,7 +67,7 @@ def known_columns() -> dict[str, list[str]]:
 def from_sheets(sheets: list[Sheet], origin: str) -> Node:
     """A family is known by its first table."""
     tables = Tables(sheets, origin)
-    main = {next(iter(family_of(kind).tabular.columns)): family_of(kind).tabular for kind in PACKAGES}
+    main = {next(iter(family_of(kind).tabular.columns)): family_of(kind).tabular for kind in KINDS}
     if tables.has("schedule") and not any(map(tables.has, main)):
         raise InputError(f"{origin}: this is a schedule, where a problem is needed")
     if not any(map(tables.has, main)):

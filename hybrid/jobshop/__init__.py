@@ -1,6 +1,6 @@
 """Flexible job shops with energy."""
 
-from hybrid.family import Family, lazily, on_demand
+from hybrid.family import Family
 from hybrid.jobshop.chart import gantt, panels
 from hybrid.jobshop.check import check
 from hybrid.jobshop.parse import parse
@@ -10,17 +10,15 @@ from hybrid.jobshop.summary import summarise
 from hybrid.jobshop.tables import TABULAR
 
 FAMILY = Family(
+    kind="jobshop",
     objectives={"energy": 1, "makespan": 1, "tardiness": 1},
     parse=parse,
     default_objective=default_objective,
     check=check,
-    engine=lazily("hybrid.jobshop.engine", "ShopEngine"),
-    exact=on_demand("hybrid.jobshop.exact", "EXACT"),
     options=("now", "max_makespan"),
     remainder=remainder,
     tabular=TABULAR,
     summarise=summarise,
     gantt=gantt,
     panels=panels,
-    terminals=lazily("gep_rules.jobshop.rules", "meanings"),
 )

@@ -31,10 +31,10 @@ def windows(shop: ShopArrays) -> Windows:
     return Windows(fastest, head, tail)
 
 
-def quick_bound(problem: JobShop, shop: ShopArrays) -> float:
+def quick_bound(problem: JobShop, shop: ShopArrays, makespan: float) -> float:
+    """For the shop's objective, given `makespan_bound`."""
     if shop.objective == TARDINESS:
         return float((shop.weight * np.maximum(_job_ends(problem) - shop.soft_due, 0)).sum())
-    makespan = makespan_bound(problem, shop)
     if shop.objective == MAKESPAN:
         return makespan
     return float(np.minimum.reduceat(shop.energy, shop.first_option[:-1]).sum() + shop.facility_power * makespan)

@@ -1,68 +1,57 @@
 """Joins the job shop's decoder, LP, bounds and improvement for the solve loop."""
 
-import threading
 from collections.abc import Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from gep_rules.evolution import Score
-from gep_rules.jobshop.decoder import decode
-from gep_rules.jobshop.features import features
-from gep_rules.jobshop.rules import CLASSIC, PUBLISHED, STARTERS, VOCABULARY
 from gep_rules.program import Program
 from hybrid.errors import InputError
-from hybrid.family import Decoded, Schedule
+from hybrid.family import Schedule
 from hybrid.jobshop.arrays import to_arrays
 from hybrid.jobshop.bounds import makespan_bound, quick_bound
 from hybrid.jobshop.improve.precompile import compiling_improvement_meanwhile
 from hybrid.jobshop.improve.stages import improve, refiner_class
+from hybrid.jobshop.plans import Planner
 from hybrid.jobshop.problem import JobShop, within
 from hybrid.jobshop.rows import plan_like, to_rows
+from hybrid.search.engine import Decoded, Engine
 from hybrid.search.heuristic import by_search
-from hybrid.search.rules import trained_formulas
 from hybrid.search.state import Search
 from hybrid.settings import Settings
 from lp_timing.jobshop.passes import ENERGY
 from lp_timing.jobshop.settle import settle
-from lp_timing.jobshop.timing import Timer, tidy_starts
+from lp_timing.jobshop.timing import tidy_starts
 from lp_timing.linear import Effort
 
 MOST_OPERATIONS_TO_SETTLE = 1000  # beyond it HiGHS overruns short limits, and rarely gains
 SETTLING_NODES = 100  # when the result must be repeatable
 
 
-class ShopEngine:
-    vocabulary = VOCABULARY
+class ShopEngine(Engine):
     baseline_name = "published rules"
-    horizon: float | None = None
     evolution_share = 0.05
-    shortlist: int | None = None
 
     def __init__(self, problem: JobShop, settings: Settings) -> None:
         _refuse_what_does_not_apply(problem, settings)
+        super().__init__(problem, settings)
         self._uncapped, problem = problem, within(problem, settings.max_makespan)
-        self.problem, self.settings = problem, settings
+        self.problem = problem
         self.shop = shop = to_arrays(problem, settings.objective)
-        self.features = features(shop, by_energy=shop.objective == ENERGY)
+        self.planner = Planner(shop, settings.lp_solver)
         self.operations = len(shop.first_option) - 1
         self.terminals = self._useful_terminals()
-        defaults = [*trained_formulas(problem.kind, settings.objective), STARTERS[settings.objective]]
-        self.seeds = [VOCABULARY.rule(text) for text in (*defaults, *PUBLISHED, *CLASSIC)]
-        self.baselines = [VOCABULARY.rule(name) for name in PUBLISHED]
         self.brood = int(np.clip(100_000 / self.operations, 32, 256))
         self._settles = (
             shop.objective == ENERGY and settings.timing == "lp" and self.operations <= MOST_OPERATIONS_TO_SETTLE
         )
         self.finishing_share = 0.04 if self._settles else 0.02
-        self._local = threading.local()
         has_a_core_to_spare = settings.method == "auto" and settings.thread_count > 1
         with compiling_improvement_meanwhile(shop) if has_a_core_to_spare else nullcontext():
-            self.timer().lay_out(self._default_plan())  # compiles the rest
-
-    def _default_plan(self) -> np.ndarray:
-        return self.decode([VOCABULARY.program(self.seeds[0])])[0].plan
+            self.planner.timer().lay_out(self.decode_rule(self.seeds[0]).plan)  # compiles the rest
 
     def _useful_terminals(self) -> list[str]:
         """Those that are free of units and vary in this shop."""
@@ -75,39 +64,36 @@ class ShopEngine:
             "changeover": len(shop.changeover) > 0,
             "slack": np.isfinite(np.minimum(shop.due, shop.soft_due)).any(),
         }
-        return [name for name in VOCABULARY.terminals if name.islower() and wanted.get(name, True)]
-
-    def timer(self) -> Timer:
-        """This thread's own."""
-        if not hasattr(self._local, "timer"):
-            self._local.timer = Timer(self.shop, self.settings.lp_solver)
-        return self._local.timer
+        return [name for name in self.vocabulary.terminals if name.islower() and wanted.get(name, True)]
 
     def decode(self, programs: Sequence[Program]) -> list[Decoded]:
-        plans, keys = decode(self.shop, self.features, programs)
-        return list(map(Decoded, plans, keys.tolist(), map(tuple, self.timer().bounds(plans).tolist())))
+        plans, keys = self.planner.decode(programs)
+        return list(map(Decoded, plans, keys.tolist(), map(tuple, self.planner.timer().bounds(plans).tolist())))
 
     def score(self, plans: Sequence[np.ndarray]) -> tuple[list[Score], int]:
-        timer = self.timer()
+        timer = self.planner.timer()
         before = timer.solves
         return list(map(tuple, timer.scores(np.array(plans)).tolist())), timer.solves - before
 
+    @cached_property
+    def _least_makespan(self) -> float:
+        return makespan_bound(self.problem, self.shop)
+
     def bound(self) -> float:
-        if (cap := self.settings.max_makespan) and cap < (
-            least := makespan_bound(self.problem, self.shop)
-        ) - self.shop.margin:
+        cap, least = self.settings.max_makespan, self._least_makespan
+        if cap is not None and cap < least - self.shop.margin:
             raise InputError(f"{self.problem.origin}: no schedule ends by {cap:g}; the makespan is at least {least:g}")
-        return quick_bound(self.problem, self.shop)
+        return quick_bound(self.problem, self.shop, least)
 
     def compile_improvement(self, search: Search) -> None:
         refiner_class(self.shop).compile(self.shop)
 
     def improve(self, search: Search, rules: Sequence[Program], old_plan: np.ndarray | None) -> None:
-        refiner = refiner_class(self.shop)(self.shop, search, self.timer)
+        refiner = refiner_class(self.shop)(self.planner, search)
         if self.settings.max_makespan is not None and not search.feasible:
             old_plan = self._plan_within(self.settings.max_makespan, search)
             search.offer(*refiner.member([old_plan])[:2])
-        improve(refiner, rules, makespan_bound(self.problem, self.shop), old_plan)
+        improve(refiner, rules, self._least_makespan, old_plan)
 
     def _plan_within(self, cap: float, search: Search) -> np.ndarray:
         """The search for makespan meets a tight cap far sooner than annealing does."""
@@ -118,12 +104,12 @@ class ShopEngine:
         return part.plan
 
     def adopt(self, earlier: Schedule) -> np.ndarray:
-        by_rule = self._default_plan()
-        starts = self.timer().lay_out(by_rule, thorough=False)
+        by_rule = self.decode_rule(self.seeds[0]).plan
+        starts = self.planner.timer().lay_out(by_rule, thorough=False)
         return plan_like(self.problem, self.shop, earlier["operations"], by_rule, starts)
 
-    def schedule(self, plan: np.ndarray, search: Search | None) -> Schedule:
-        shop, timer = self.shop, self.timer()
+    def rows(self, plan: np.ndarray, search: Search | None) -> Schedule:
+        shop, timer = self.shop, self.planner.timer()
         timer.lay_out(plan)
         if search is not None and self._settles and not search.proved and search.clock.left:
             nodes = SETTLING_NODES if search.repeatable else Effort().nodes
@@ -131,7 +117,7 @@ class ShopEngine:
         return {"operations": to_rows(self.problem, shop, plan, tidy_starts(shop, plan, timer.model))}
 
     def explain(self, plan: np.ndarray) -> str:
-        shop, timer = self.shop, self.timer()
+        shop, timer = self.shop, self.planner.timer()
         ends = timer.lay_out(plan) + timer.model.line.duration
         lateness = ends[shop.first_operation[1:] - 1] - shop.due
         if (cap := self.settings.max_makespan) is not None and ends.max() > cap + shop.margin:
@@ -147,3 +133,6 @@ def _refuse_what_does_not_apply(problem: JobShop, settings: Settings) -> None:
     undated = all(job.soft_due is None for job in problem.jobs)
     if settings.objective == "tardiness" and undated and settings.now is None:  # by `now` the dated jobs may be done
         raise InputError(f"{problem.origin}: the objective 'tardiness' needs a job with a soft_due")
+
+
+ENGINE = ShopEngine

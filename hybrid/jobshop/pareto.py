@@ -16,6 +16,7 @@ from hybrid.front import Front
 from hybrid.jobshop.arrays import ShopArrays, to_arrays
 from hybrid.jobshop.bounds import time_step
 from hybrid.jobshop.improve.refiners import Annealing
+from hybrid.jobshop.plans import Planner
 from hybrid.jobshop.problem import JobShop
 from hybrid.jobshop.rows import to_rows
 from hybrid.result import Result
@@ -98,13 +99,12 @@ def _survivors(points: list[_Point]) -> list[_Point]:
 
 def _evolve(shop: ShopArrays, search: Search, points: list[_Point]) -> list[_Point]:
     allowance, draw = Allowance(search), np.random.default_rng(int(search.settings.seed))
-    crossing = Annealing(shop, search, lambda: Timer(shop))
+    crossing = Annealing(Planner(shop), search)
     seconds, population = min(crossing.stint_seconds, allowance.total / FEWEST_ROUNDS), _survivors(points)
 
     def child(task: tuple[np.ndarray, ShopArrays, float, np.ndarray]) -> list[_Point]:
         plan, aim, length, chance = task
-        timer = Timer(aim)
-        return _stretched(shop, Annealing(aim, search, lambda: timer).refine(plan, length, False, chance).plan)
+        return _stretched(shop, Annealing(Planner(aim), search).refine(plan, length, False, chance).plan)
 
     while allowance.left:
         length, tasks = allowance.take(seconds), []

@@ -1,6 +1,6 @@
 """Laboratories whose machines process several orders at once."""
 
-from hybrid.family import Family, lazily, on_demand
+from hybrid.family import Family
 from hybrid.multitask.chart import gantt, panels
 from hybrid.multitask.check import check
 from hybrid.multitask.parse import parse
@@ -10,17 +10,15 @@ from hybrid.multitask.summary import summarise
 from hybrid.multitask.tables import TABULAR
 
 FAMILY = Family(
+    kind="multitask",
     objectives={"throughput": -1, "makespan": 1, "turnaround": -1},
     parse=parse,
     default_objective=default_objective,
     check=check,
-    engine=lazily("hybrid.multitask.engine", "LabEngine"),
-    exact=on_demand("hybrid.multitask.exact", "EXACT"),
     options=("now", "horizon", "single_tasking"),
     remainder=remainder,
     tabular=TABULAR,
     summarise=summarise,
     gantt=gantt,
     panels=panels,
-    terminals=lazily("gep_rules.multitask.rules", "meanings"),
 )

@@ -8,19 +8,18 @@ import numpy as np
 
 from gep_rules.evolution import Score
 from gep_rules.multitask.decoder import no_steering
-from gep_rules.multitask.rules import SIMPLE, STARTERS, VOCABULARY
 from gep_rules.program import Program
 from hybrid.errors import InputError
-from hybrid.family import Decoded, Schedule
+from hybrid.family import Schedule
 from hybrid.multitask.arrays import fewest_runs, lay_out
 from hybrid.multitask.bounds import makespan_bound, reward_bound
-from hybrid.multitask.improve import SteeringSearch, following, periods_for
+from hybrid.multitask.improve.refiners import Annealing, following, periods_for
 from hybrid.multitask.min_loads import stranded
-from hybrid.multitask.orders import schedule_of
 from hybrid.multitask.plans import Plan, Planner
-from hybrid.multitask.problem import Laboratory, horizon_for
+from hybrid.multitask.problem import Laboratory
+from hybrid.multitask.rows import to_rows
+from hybrid.search.engine import Decoded, Engine
 from hybrid.search.population import evolve_plans
-from hybrid.search.rules import trained_formulas
 from hybrid.search.state import Search
 from hybrid.search.stint import Allowance
 from hybrid.settings import DEFAULT_TIME_LIMIT, Settings
@@ -34,26 +33,20 @@ LAST_LP_SHARE = 0.12  # otherwise the final plan gets it, if it needs no more th
 SECONDS_PER_PIECE = 4e-5  # to hand a load back to an order, check it and write it
 
 
-class LabEngine:
-    vocabulary = VOCABULARY
-    baseline_name = "simple rules"
-
+class LabEngine(Engine):
     def __init__(self, problem: Laboratory, settings: Settings) -> None:
-        self.problem, self.settings = problem, settings
-        self.horizon = horizon_for(problem, settings)
+        super().__init__(problem, settings)
+        self.problem = problem
         if self.horizon is None and (reasons := stranded(problem, settings.single_tasking)):
             raise InputError(f"{problem.origin}: min_load: no schedule finishes every sample: {reasons[0]}")
         horizon = math.inf if self.horizon is None else self.horizon
         self.layout = lay_out(problem, settings.objective, horizon, settings.single_tasking)
         self.lab = lab = self.layout.arrays
-        self.terminals = [name for name in VOCABULARY.terminals if name != "weight" or np.ptp(lab.weight)]
-        defaults = [*trained_formulas(problem.kind, settings.objective), STARTERS[settings.objective]]
-        self.baselines = [VOCABULARY.rule(name) for name in SIMPLE]
-        self.seeds = [*map(VOCABULARY.rule, defaults), *self.baselines]
+        self.terminals = [name for name in self.vocabulary.terminals if name != "weight" or np.ptp(lab.weight)]
         self.brood = int(np.clip(200_000 / (fewest_runs(lab) + 1), 24, 128))
-        self._planner, self._unsteered = Planner(lab, problem.origin), no_steering(lab)
+        self.planner, self._unsteered = Planner(lab, problem.origin), no_steering(lab)
 
-        typical = self._planner.decode(VOCABULARY.program(self.seeds[0]), self._unsteered)[0]
+        typical = self.planner.decode(self.vocabulary.program(self.seeds[0]), self._unsteered)[0]
         compile_loading(lab, typical)
         self._old_loads: list[tuple[float, int]] = []  # the times and queues of an adopted schedule
         self._share_the_time(typical)
@@ -67,7 +60,7 @@ class LabEngine:
         lp_share = {"auto": self.evolution_share / FEWEST_GENERATIONS, "gep-lp": 1 / FEWEST_GENERATIONS, "rule": 0.5}
         self._fitness_solver = settings.lp_solver if one_lp <= lp_share[settings.method] * seconds else None
         self._last_solver = self._fitness_solver or (settings.lp_solver if one_lp <= LAST_LP_SHARE * seconds else None)
-        self.shortlist: int | None = 2 * int(np.clip(0.015 / one_lp, 1, 6)) if self._fitness_solver else 8
+        self.shortlist = 2 * int(np.clip(0.015 / one_lp, 1, 6)) if self._fitness_solver else 8
         pieces = len(typical.load_run) + sum(len(order.path) for order in self.problem.orders)
         finishing = SECONDS_PER_PIECE * pieces + (1.5 * one_lp if self._last_solver else 0)
         self.finishing_share = min(0.01 + finishing / seconds, 0.5)
@@ -76,17 +69,17 @@ class LabEngine:
     def decode(self, programs: Sequence[Program]) -> list[Decoded]:
         decoded = []
         for program in programs:
-            runs, own_score = self._planner.decode(program, self._unsteered)
+            runs, own_score = self.planner.decode(program, self._unsteered)
             key = hash(
                 (own_score, *(zlib.crc32(part.data) for part in (runs.start, runs.load_queue, runs.load_samples)))
             )
-            decoded.append(Decoded(Plan(runs), key, (0.0, -math.inf, 0.0), own_score))
+            decoded.append(Decoded(Plan(runs), key, estimate=own_score))
         return decoded
 
     def score(self, plans: Sequence[Plan]) -> tuple[list[Score], int]:
         """Each plan takes on the loads and times that its score stands for."""
         effort = Effort(self.settings.seconds * (0.8 if self.settings.method == "rule" else 0.05))
-        scores = [self._planner.load(plan, self._fitness_solver, effort) for plan in plans]
+        scores = [self.planner.load(plan, self._fitness_solver, effort) for plan in plans]
         return scores, sum(plan.has_had_the_lp for plan in plans)
 
     def bound(self) -> float:
@@ -95,10 +88,10 @@ class LabEngine:
         return -reward_bound(self.lab, Effort(self.settings.seconds / 10))
 
     def compile_improvement(self, search: Search) -> None:
-        SteeringSearch(self._planner, search, None).compile()
+        Annealing(self.planner, search, None).compile()
 
     def improve(self, search: Search, rules: Sequence[Program], old_plan: Plan | None) -> None:
-        refiner = SteeringSearch(self._planner, search, self._last_solver)
+        refiner = Annealing(self.planner, search, self._last_solver)
         starts = [refiner.unsteered(rule) for rule in rules]
         if old_plan is not None:
             starts.insert(0, refiner.following(rules[0], self._old_loads))
@@ -114,19 +107,19 @@ class LabEngine:
             if run["start"] >= (self.settings.now or 0)
             and (queue := queue_of.get(load["order"], {}).get(load["step"])) is not None
         ]
-        steering = following(self.lab, self._old_loads, periods_for(self.lab), self._planner.features.span)
-        return Plan(self._planner.decode(VOCABULARY.program(self.seeds[0]), steering)[0])
+        steering = following(self.lab, self._old_loads, periods_for(self.lab), self.planner.features.span)
+        return Plan(self.planner.decode(self.vocabulary.program(self.seeds[0]), steering)[0])
 
-    def schedule(self, plan: Plan, search: Search | None) -> Schedule:
+    def rows(self, plan: Plan, search: Search | None) -> Schedule:
         if (
             search is not None
             and self._last_solver
             and not (plan.has_had_the_lp or search.proved)
             and search.clock.left
         ):
-            self._planner.load(plan, self._last_solver, Effort(search.clock.left, stop=search.out_of_time))
+            self.planner.load(plan, self._last_solver, Effort(search.clock.left, stop=search.out_of_time))
             search.count("lp_solves", 1)
-        return schedule_of(self.problem, self.layout, plan.runs, self.horizon, self._rankings if search else 1)
+        return to_rows(self.problem, self.layout, plan.runs, self.horizon, self._rankings if search else 1)
 
     def explain(self, plan: Plan) -> str:
         lab, runs = self.lab, plan.runs
@@ -136,3 +129,6 @@ class LabEngine:
         stuck = np.bincount(lab.process, arrived - done)
         process = self.layout.machines[lab.first_machine[lab.first_bank[stuck.argmax()]]].process
         return f"in the closest plan {int(stuck.max())} samples wait at {process!r} and never make up a minimum load"
+
+
+ENGINE = LabEngine

@@ -3,10 +3,6 @@
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
-from hybrid.errors import InputError
-from hybrid.files.output import plain
-from hybrid.settings import Settings
-
 
 class Machine(NamedTuple):
     name: str
@@ -61,14 +57,3 @@ class Laboratory:
 
 def default_objective(lab: Laboratory, horizon: float | None) -> str:
     return "makespan" if lab.horizon is None and horizon is None else "throughput"
-
-
-def horizon_for(lab: Laboratory, settings: Settings) -> float | None:
-    if settings.objective == "makespan":
-        return None
-    horizon = lab.horizon if settings.horizon is None else settings.horizon
-    if horizon is None:
-        raise InputError(
-            f"{lab.origin}: the objective {settings.objective!r} needs a horizon; add the field, or give --horizon"
-        )
-    return plain(horizon)

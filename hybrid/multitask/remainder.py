@@ -11,13 +11,13 @@ from typing import Any
 from hybrid.family import Remainder, Schedule
 from hybrid.files.document import LARGEST, Node
 from hybrid.multitask.check import check, loads_of
-from hybrid.multitask.problem import Laboratory, Lot, Order, horizon_for
+from hybrid.multitask.problem import Laboratory, Lot, Order
 from hybrid.multitask.summary import outcomes
 from hybrid.settings import Settings
 
 
 def remainder(lab: Laboratory, previous: Node, settings: Settings) -> Remainder:
-    now, horizon, names = settings.now or 0.0, horizon_for(lab, settings), {order.name for order in lab.orders}
+    now, horizon, names = settings.now or 0.0, settings.horizon_for(lab), {order.name for order in lab.orders}
     runs = sorted(map(plain_run, previous["runs"].elements("run")), key=lambda run: run["start"])
     current: list[dict[str, Any]] = [
         run | {"loads": loads} for run in runs if (loads := [load for load in run["loads"] if load["order"] in names])

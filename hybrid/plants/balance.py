@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack
+from scipy.sparse import coo_array, eye_array, hstack
 
 from hybrid.errors import InputError
 from hybrid.plants.network import Plant
@@ -33,33 +33,38 @@ def balance(program: LinearProgram, recipes: Recipes, with_demands: bool, most: 
         program.row(enumerate(net[:, state]), least - initial, most[state] - initial)
 
 
-def solve_balanced(program: LinearProgram, effort: Effort) -> MilpResult:
-    """Solve it in units that suit HiGHS, whatever the user's are. Its bound is void if even then it could mislead."""
-    shape = (len(program.row_lower), len(program.cost))
-    matrix = csr_array((program.coefficients, program.columns, program.row_start), shape=shape).tocoo()
-    limits = np.array([program.row_lower, program.row_upper]).reshape(2, -1)
+def _units_near_one(program: LinearProgram, matrix: coo_array, limits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Powers of two, by row and by variable, that bring the geometric mean of each one's coefficients close to 1."""
     sizes = np.where(np.isfinite(limits), abs(limits), 0).max(axis=0)
+    height, width = matrix.shape
     # A row's limit counts as one more coefficient, of a variable that is 1. Whole variables keep their unit too.
     rows, columns = (
         np.append(matrix.row, np.flatnonzero(sizes)),
-        np.append(matrix.col, np.full((sizes > 0).sum(), shape[1])),
+        np.append(matrix.col, np.full((sizes > 0).sum(), width)),
     )
     logs, is_free = np.log2(abs(np.append(matrix.data, sizes[sizes > 0]))), ~np.append(program.whole, True).astype(bool)
-    by_row, by_column = np.zeros(shape[0]), np.zeros(shape[1] + 1)
+
+    def means(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+        return np.bincount(groups, values, count) / np.bincount(groups, None, count).clip(1)
+
+    by_row, by_column = np.zeros(height), np.zeros(width + 1)
     for _ in range(SCALING_ROUNDS):
-        by_row = -np.bincount(rows, logs + by_column[columns], shape[0]) / np.bincount(rows, None, shape[0]).clip(1)
-        by_column = (
-            -np.bincount(columns, logs + by_row[rows], shape[1] + 1)
-            / np.bincount(columns, None, shape[1] + 1).clip(1)
-            * is_free
-        )
-    per_row, unit = 2 ** by_row.round(), 2 ** by_column[:-1].round()
-    cost_unit = abs(program.cost * unit).max() / GREATEST_COST or 1.0
+        by_row = -means(rows, logs + by_column[columns], height)
+        by_column = -means(columns, logs + by_row[rows], width + 1) * is_free
+    return 2 ** by_row.round(), 2 ** by_column[:-1].round()
+
+
+def solve_balanced(program: LinearProgram, effort: Effort) -> MilpResult:
+    """Solve it in units that suit HiGHS, whatever the user's are. Its bound is void if even then it could mislead."""
+    matrix, limits = program.matrix().tocoo(), np.array([program.row_lower, program.row_upper]).reshape(2, -1)
+    cost, lower, upper = np.array([program.cost, program.lower, program.upper])
+    per_row, unit = _units_near_one(program, matrix, limits)
+    cost_unit = abs(cost * unit).max() / GREATEST_COST or 1.0
     scaled = replace(
         program,
-        cost=(program.cost * unit / cost_unit).tolist(),
-        lower=(program.lower / unit).tolist(),
-        upper=(program.upper / unit).tolist(),
+        cost=(cost * unit / cost_unit).tolist(),
+        lower=(lower / unit).tolist(),
+        upper=(upper / unit).tolist(),
         row_lower=(limits[0] * per_row).tolist(),
         row_upper=(limits[1] * per_row).tolist(),
         coefficients=(matrix.data * per_row[matrix.row] * unit[matrix.col]).tolist(),
@@ -75,9 +80,7 @@ def solve_balanced(program: LinearProgram, effort: Effort) -> MilpResult:
 def name_the_unmet_demand(plant: Plant, recipes: Recipes, program: LinearProgram, cause: str) -> InputError:
     """For a program that has no solution, and whose first rows are the balance."""
     states, size = len(recipes.initial), len(program.cost)
-    shape = (len(program.row_lower), size)
-    matrix = csr_array((program.coefficients, program.columns, program.row_start), shape=shape)
-    elastic = hstack([matrix, eye_array(shape[0], states)]).tocsr()
+    elastic = hstack([program.matrix(), eye_array(len(program.row_lower), states)]).tocsr()
     loose = LinearProgram(
         [0.0] * size + (1 / np.where(recipes.demand > 0, recipes.demand, 1)).tolist(),
         program.lower + [0.0] * states,

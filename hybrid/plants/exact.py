@@ -10,7 +10,7 @@ import numpy as np
 from hybrid.exact.formulation import Request, Stage, Stages
 from hybrid.exact.model import Linear, Model, total
 from hybrid.family import Schedule
-from hybrid.plants.network import horizon_for, units_of
+from hybrid.plants.network import units_of
 from hybrid.plants.recipes import recipes_of
 from hybrid.settings import Settings
 
@@ -60,7 +60,7 @@ class Network:
         self.makers, self.users = (
             list(map(self._by_unit, shares.T)) for shares in (recipes.produces, recipes.consumes)
         )
-        horizon = horizon_for(request.problem, request.settings)
+        horizon = request.settings.horizon_for(request.problem)
         self.for_makespan = horizon is None
         cold = max(request.bound, 1e-6) * COLD_GROWTH ** (request.growth + 1)
         self.horizon: float = horizon if horizon is not None else request.start["value"] if request.start else cold
@@ -119,7 +119,7 @@ def in_periods(
     A period that finds no schedule leaves its share to the next. `field` holds a schedule's rows, and `shifted`
     gives the plant as it looks from some time on.
     """
-    horizon, tasks = horizon_for(problem, settings), {task.name: task for task in problem.tasks}
+    horizon, tasks = settings.horizon_for(problem), {task.name: task for task in problem.tasks}
     stock, now = {state.name: state.initial for state in problem.states}, 0.0
     whole: Schedule = {"horizon": horizon, "no_bypass": settings.no_bypass, field: []}
     for left in range(count, 0, -1):

@@ -4,10 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from hybrid.errors import InputError
 from hybrid.files.document import Node, unique_names
-from hybrid.files.output import plain
-from hybrid.settings import Settings
 
 MOST_OPTIONS = 2000  # pairs of a task and a unit
 MOST_STATES = 1000
@@ -55,15 +52,6 @@ def default_objective(plant: Plant, horizon: float | None) -> str:
     has_horizon = plant.horizon is not None or horizon is not None
     has_prices, has_demands = (any(getattr(state, field) for state in plant.states) for field in ("price", "demand"))
     return "makespan" if has_demands and not (has_horizon and has_prices) else "profit"
-
-
-def horizon_for(plant: Plant, settings: Settings) -> float | None:
-    if settings.objective == "makespan":
-        return None
-    horizon = plant.horizon if settings.horizon is None else settings.horizon
-    if horizon is None:
-        raise InputError(f"{plant.origin}: the objective 'profit' needs a horizon; add the field, or give --horizon")
-    return plain(horizon)
 
 
 def worth(plant: Plant) -> dict[str, float]:

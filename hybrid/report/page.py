@@ -32,7 +32,7 @@ def page_bytes(result: Result) -> bytes:
         _convergence(result),
     ]
     data = json.dumps({"gantt": _gantt(gantt), "panels": panels}, allow_nan=False)
-    meanings = family.terminals()
+    meanings = family.vocabulary().meanings
     used = dict.fromkeys(word for word in re.findall(r"[A-Za-z_]+", result.rule or "") if word in meanings)
     own = resources.files("hybrid.report")
     page = Template((own / "page.html").read_text(encoding="utf-8")).substitute(

@@ -17,5 +17,11 @@ def uniform(chance: np.ndarray) -> float:
 
 
 @part
+def tolerated(temperature: float, chance: np.ndarray) -> float:
+    """The most that annealing lets the next move cost. Drawn first, it lets a bad move be given up early."""
+    return -temperature * np.log(1 - uniform(chance))
+
+
+@part
 def below(chance: np.ndarray, limit: int) -> int:
     return int(uniform(chance) * limit)

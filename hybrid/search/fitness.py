@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gep_rules.evolution import WORST, Outcome, Score
 from gep_rules.program import Program
-from hybrid.family import Decoded, Engine
+from hybrid.search.engine import Decoded, Engine
 from hybrid.search.state import Search
 
 SLICE_SECONDS = 0.05

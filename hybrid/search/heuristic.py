@@ -8,8 +8,9 @@ from typing import TypeAlias
 from gep_rules.evolution import Evolution
 from gep_rules.formula import Expression, show, simplify
 from hybrid.exact.proving import improve_and_prove
-from hybrid.family import Engine, Problem, Remainder, family_of
+from hybrid.family import Problem, Remainder, family_of
 from hybrid.search.conclusion import Found
+from hybrid.search.engine import Engine
 from hybrid.search.fitness import Evaluator
 from hybrid.search.rules import load_rule, score_rule, shorten
 from hybrid.search.state import Search
@@ -39,7 +40,7 @@ def by_search(
     search.stage, search.deadline = "finishing", search.clock.limit
     search.report()
     (body,) = search.map(lambda plan: engine.schedule(plan, search), [search.plan])
-    return Found({"horizon": engine.horizon} | body, formula, "")
+    return Found(body, formula, "")
 
 
 def _search(
@@ -89,7 +90,7 @@ def _best_baseline(engine: Engine, search: Search) -> Expression | None:
     for rule in engine.baselines:
         if search.out_of_time():
             return None
-        (decoded,) = engine.decode([engine.vocabulary.program(rule)])
+        decoded = engine.decode_rule(rule)
         scores.append(decoded.estimate or engine.score([decoded.plan])[0][0])
     missed, cost, _ = best = min(scores)
     if not missed:

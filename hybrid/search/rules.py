@@ -1,6 +1,5 @@
 """Rules that a user names, and making an evolved rule easy to read."""
 
-import json
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,18 +9,12 @@ from gep_rules.evolution import Score
 from gep_rules.formula import Expression, FormulaError, shortenings, show, simplify
 from gep_rules.vocabulary import Vocabulary
 from hybrid.errors import InputError
-from hybrid.family import Engine, family_of
+from hybrid.family import family_of
 from hybrid.files.document import parse_json
 from hybrid.files.text import read_text
+from hybrid.search.engine import Engine, trained_formulas
 
-TRAINED = Path(__file__).parent.parent / "trained"
 MOST_CUTS_TRIED = 300
-
-
-def trained_formulas(kind: str, objective: str) -> list[str]:
-    """That of the rule which ships for an objective, if one does."""
-    path = TRAINED / f"{kind}-{objective}.json"
-    return [json.loads(path.read_bytes())["rule"]] if path.exists() else []
 
 
 def load_rule(source: str | os.PathLike[str], kind: str, vocabulary: Vocabulary) -> Expression:
@@ -49,16 +42,12 @@ def load_rule(source: str | os.PathLike[str], kind: str, vocabulary: Vocabulary)
 
 def shorten(rule: Expression, engine: Engine, stop: Callable[[], bool]) -> Expression:
     """Cut terms and digits from a rule for as long as it still gives the same plan."""
-
-    def plan_key(expression: Expression) -> int:
-        return engine.decode([engine.vocabulary.program(expression)])[0].key
-
-    key, tried = plan_key(rule), 0
+    key, tried = engine.decode_rule(rule).key, 0
     cuts, passed = list(shortenings(rule)), 0
     while passed < len(cuts) and tried < MOST_CUTS_TRIED and not stop():
         tried += 1
         shorter = simplify(cuts[passed])
-        if len(show(shorter)) < len(show(rule)) and plan_key(shorter) == key:
+        if len(show(shorter)) < len(show(rule)) and engine.decode_rule(shorter).key == key:
             rule, cuts = shorter, list(shortenings(shorter))
         else:
             passed += 1
@@ -67,6 +56,6 @@ def shorten(rule: Expression, engine: Engine, stop: Callable[[], bool]) -> Expre
 
 def score_rule(rule: Expression, engine: Engine) -> tuple[Score, object, int]:
     """One rule's score, its plan, and the number of LPs that took."""
-    plan = engine.decode([engine.vocabulary.program(rule)])[0].plan
+    plan = engine.decode_rule(rule).plan
     scores, solves = engine.score([plan])
     return scores[0], plan, solves

@@ -42,7 +42,7 @@ def run(
     clock, kind = Clock(settings.seconds, time.perf_counter()), problems[0].kind
     with clock.excusing_compilation(lambda: progress(Progress("compiling", 0.0, None, 0))):
         engine = family_of(kind).engine(problems[0], settings)
-        engine.score([engine.decode([engine.vocabulary.program(engine.seeds[0])])[0].plan])
+        engine.score([engine.decode_rule(engine.seeds[0]).plan])
     seeds = engine.seeds if source is None else [load_rule(source, kind, engine.vocabulary)]
     shuffled = random.Random(int(settings.seed)).sample(problems, len(problems))
     held_out = min(math.ceil(validation * len(problems)), len(problems) - 1)

@@ -12,8 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from gep_rules.program import Program
-from hybrid.family import Engine, Problem, family_of
+from hybrid.family import Problem, family_of
 from hybrid.pools import Pool
+from hybrid.search.engine import Engine
 from hybrid.settings import Settings
 
 PROBLEMS_IN_A_TASK = 8

@@ -13,6 +13,7 @@ from lp_timing.kernel import kernel, part
 
 Plant: TypeAlias = Any  # any named tuple with the fields of hybrid's BatchArrays
 NONE = -1
+FREE = -1.0  # as a size: the LP must choose it
 TIE = 1e-9
 
 
@@ -48,9 +49,27 @@ def new_line(plant: Plant, batches: int) -> Line:
     def whole(*shape: int) -> np.ndarray:
         return np.zeros(shape, np.int64)
 
-    by_batch = (whole(batches), *np.zeros((3, batches)), *whole(4, batches), np.zeros(batches, np.bool_))
-    by_state = (np.zeros(states), *whole(2, states), np.zeros((states, units + 1)), whole(states, units + 1))
-    return Line(whole(1), *whole(2, 2 * batches), *by_batch, *whole(2, units), *by_state)
+    return Line(
+        batches=whole(1),
+        events=whole(2 * batches),
+        by_time=whole(2 * batches),
+        option=whole(batches),
+        size=np.zeros(batches),
+        begin=np.zeros(batches),
+        end=np.zeros(batches),
+        started=whole(batches),
+        previous=whole(batches),
+        following=whole(batches),
+        cause=whole(batches),
+        guarded=np.zeros(batches, np.bool_),
+        last=whole(units),
+        ended_at=whole(units),
+        stock=np.zeros(states),
+        made_by=whole(states),
+        drawn_by=whole(states),
+        excess=np.zeros((states, units + 1)),
+        since=whole(states, units + 1),
+    )
 
 
 @part
@@ -83,15 +102,25 @@ def read_steps(plant: Plant, steps: np.ndarray, sizes: np.ndarray, line: Line) -
 @kernel
 def write_steps(plant: Plant, line: Line, events: np.ndarray, steps: np.ndarray, sizes: np.ndarray) -> int:
     for place in range(2 * line.batches[0]):
-        batch = events[place] // 2
-        steps[place] = line.option[batch] if events[place] % 2 else ending(plant.unit[line.option[batch]])
+        batch = batch_of(events[place])
+        steps[place] = line.option[batch] if is_start(events[place]) else ending(plant.unit[line.option[batch]])
         sizes[place] = line.size[batch]
     return 2 * line.batches[0]
 
 
 @part
+def batch_of(event: int) -> int:
+    return event >> 1
+
+
+@part
+def is_start(event: int) -> bool:
+    return event & 1 == 1
+
+
+@part
 def time_of(line: Line, event: int) -> float:
-    return line.begin[event // 2] if event % 2 else line.end[event // 2]
+    return line.begin[batch_of(event)] if is_start(event) else line.end[batch_of(event)]
 
 
 @kernel
@@ -104,9 +133,9 @@ def start_earliest(plant: Plant, line: Line) -> tuple[int, int, int, float]:
         line.stock[state], line.made_by[state], line.drawn_by[state] = plant.initial[state], NONE, NONE
     latest, short_place, short_state, shortage = NONE, NONE, NONE, 0.0
     for place in range(2 * line.batches[0]):
-        batch = line.events[place] >> 1
+        batch = batch_of(line.events[place])
         option, size = line.option[batch], line.size[batch]
-        if not line.events[place] & 1:
+        if not is_start(line.events[place]):
             for flow in range(plant.first_output[option], plant.first_output[option + 1]):
                 state = plant.output_state[flow]
                 line.stock[state] += plant.output_share[flow] * size
@@ -143,7 +172,9 @@ def start_earliest(plant: Plant, line: Line) -> tuple[int, int, int, float]:
 @part
 def _comes_before(line: Line, event: int, other: int) -> bool:
     """An end comes before a start at the same time, unless its batch takes no time; other ties keep their order."""
-    wins_a_tie = not event % 2 and other % 2 and line.end[event // 2] > line.begin[event // 2] + 2 * TIE
+    wins_a_tie = (
+        not is_start(event) and is_start(other) and line.end[batch_of(event)] > line.begin[batch_of(event)] + 2 * TIE
+    )
     return time_of(line, event) < time_of(line, other) + (TIE if wins_a_tie else -TIE)
 
 
@@ -172,10 +203,10 @@ def worst_overflow(plant: Plant, line: Line, events: np.ndarray) -> tuple[int, i
         line.ended_at[unit] = NONE
     worst = (NONE, NONE, NONE, 0.0)
     for place in range(2 * line.batches[0]):
-        batch = events[place] >> 1
-        option, is_start = line.option[batch], events[place] & 1
-        unit, maker = plant.unit[option], line.previous[batch] if is_start else batch
-        for flow in range(plant.first_input[option], plant.first_input[option + 1] if is_start else 0):
+        batch = batch_of(events[place])
+        option, starts = line.option[batch], is_start(events[place])
+        unit, maker = plant.unit[option], line.previous[batch] if starts else batch
+        for flow in range(plant.first_input[option], plant.first_input[option + 1] if starts else 0):
             drawn[plant.input_state[flow]] += plant.input_share[flow] * line.size[batch]
         if maker == NONE:
             continue
@@ -183,7 +214,7 @@ def worst_overflow(plant: Plant, line: Line, events: np.ndarray) -> tuple[int, i
             state, amount = plant.output_state[flow], plant.output_share[flow] * line.size[maker]
             if plant.capacity[state] == np.inf:
                 continue
-            if not is_start:
+            if not starts:
                 is_new = excess[state, overall] < drawn[state]
                 excess[state, unit] = drawn[state] if is_new else excess[state, overall]
                 since[state, unit] = place if is_new else since[state, overall]
@@ -196,5 +227,5 @@ def worst_overflow(plant: Plant, line: Line, events: np.ndarray) -> tuple[int, i
                     excess[state, other] += amount
                 elif level > excess[state, other]:
                     excess[state, other], since[state, other] = level, since[state, unit]
-        line.ended_at[unit] = NONE if is_start else place
+        line.ended_at[unit] = NONE if starts else place
     return worst

@@ -8,7 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lp_timing.batch.line import NONE, Line, Plant, new_line, sort_by_time, start_earliest, worst_overflow
+from lp_timing.batch.line import (
+    NONE,
+    Line,
+    Plant,
+    batch_of,
+    is_start,
+    new_line,
+    sort_by_time,
+    start_earliest,
+    worst_overflow,
+)
 from lp_timing.kernel import kernel, part
 from lp_timing.simplex import (
     PIVOTS_PER_VARIABLE,
@@ -57,10 +67,10 @@ def _write_stock(plant: Plant, sizer: Sizer, state: int, first: int, last: int, 
     line = sizer.line
     keep_rows(sizer.rows, 0)
     for place in range(max(first, 0), last + 1):
-        batch = line.events[place] >> 1
-        if line.events[place] & 1:
+        batch = batch_of(line.events[place])
+        if is_start(line.events[place]):
             _add_size(sizer, batch, -plant.consumes[line.option[batch], state])
-        elif not only_emptied or NONE < line.following[batch] <= line.events[last] >> 1:
+        elif not only_emptied or NONE < line.following[batch] <= batch_of(line.events[last]):
             _add_size(sizer, batch, plant.produces[line.option[batch], state])
 
 
@@ -70,9 +80,9 @@ def _write_path(plant: Plant, sizer: Sizer, latest: int) -> None:
     add_term(sizer.rows, 0, 1.0)
     event = 2 * latest
     while event != NONE:
-        if not event & 1:
-            _add_size(sizer, event >> 1, -plant.time_per_amount[sizer.line.option[event >> 1]])
-        event = sizer.line.cause[event >> 1]
+        if not is_start(event):
+            _add_size(sizer, batch_of(event), -plant.time_per_amount[sizer.line.option[batch_of(event)]])
+        event = sizer.line.cause[batch_of(event)]
 
 
 @part
@@ -114,8 +124,8 @@ def _guard_an_overflow(plant: Plant, line: Line) -> bool:
     _, place, _, overflow = worst_overflow(plant, line, line.by_time)
     if overflow <= 10 * TOLERANCE:
         return False
-    if not line.guarded[line.by_time[place] >> 1]:
-        line.guarded[line.by_time[place] >> 1] = True
+    if not line.guarded[batch_of(line.by_time[place])]:
+        line.guarded[batch_of(line.by_time[place])] = True
     else:
         for batch in range(line.batches[0]):
             line.guarded[batch] = True

@@ -50,7 +50,7 @@ def test_settling_finds_the_best_timing_of_a_plan(seed, extras):
         engine = engine_of(document)
     except hybrid.InputError:
         assume(False)
-    shop, timer = engine.shop, engine.timer()
+    shop, timer = engine.shop, engine.planner.timer()
     plan, sequences = generate.plan(shop, np.random.default_rng(seed)), {}
     for option in plan:
         job = shop.job[option]

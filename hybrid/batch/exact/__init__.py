@@ -14,7 +14,6 @@ from hybrid.family import Schedule
 from hybrid.files.document import Node
 from hybrid.files.output import tidy
 from hybrid.plants.exact import in_periods
-from hybrid.plants.network import horizon_for
 from hybrid.plants.recipes import recipes_of, tails
 from hybrid.settings import Settings
 from lp_timing.linear import Effort
@@ -25,15 +24,15 @@ BATCHES_IN_A_PERIOD = 8  # one after the other, beside the time that it takes to
 def from_rows(problem: BatchPlant, settings: Settings, rows: list[Row]) -> Schedule:
     tidied = [row | {field: tidy(row[field]) for field in ("start", "end", "amount")} for row in rows]
     batches = sorted((row for row in tidied if row["amount"] > 0), key=lambda row: row["start"])
-    return {"horizon": horizon_for(problem, settings), "batches": batches}
+    return {"horizon": settings.horizon_for(problem), "batches": batches}
 
 
 def from_file(problem: BatchPlant, settings: Settings, schedule: Node) -> Schedule:
-    return {"horizon": horizon_for(problem, settings), "batches": [row._asdict() for row in placed_rows(schedule)]}
+    return {"horizon": settings.horizon_for(problem), "batches": [row._asdict() for row in placed_rows(schedule)]}
 
 
 def stages(problem: BatchPlant, settings: Settings) -> Stages:
-    recipes, horizon = recipes_of(problem), horizon_for(problem, settings)
+    recipes, horizon = recipes_of(problem), settings.horizon_for(problem)
     plant, scale = to_arrays(recipes, horizon)
     span = relax(problem, recipes, horizon, Effort(nodes=1)).span
     full_time = plant.fixed_time + plant.time_per_amount * plant.max_batch

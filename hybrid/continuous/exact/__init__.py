@@ -12,7 +12,6 @@ from hybrid.exact.model import Row
 from hybrid.family import Schedule
 from hybrid.files.document import Node
 from hybrid.plants.exact import in_periods
-from hybrid.plants.network import horizon_for
 from hybrid.settings import Settings
 
 STOPS_IN_A_PERIOD = 2
@@ -22,7 +21,7 @@ def from_rows(problem: ContinuousPlant, settings: Settings, rows: list[Row]) -> 
     noise = 1e-11 * max((row.get("amount", 0) for row in rows), default=0)
     pieces = [row | {"amount": row["amount"] if row["amount"] > noise else 0} for row in rows if "task" in row]
     return {
-        "horizon": horizon_for(problem, settings),
+        "horizon": settings.horizon_for(problem),
         "no_bypass": False,
         "runs": whole_runs(problem, pieces),
         "tanks": whole_bookings([row for row in rows if "tank" in row]),
@@ -30,7 +29,7 @@ def from_rows(problem: ContinuousPlant, settings: Settings, rows: list[Row]) -> 
 
 
 def from_file(problem: ContinuousPlant, settings: Settings, schedule: Node) -> Schedule:
-    body: Schedule = {"horizon": horizon_for(problem, settings), "no_bypass": settings.no_bypass}
+    body: Schedule = {"horizon": settings.horizon_for(problem), "no_bypass": settings.no_bypass}
     for field in ("runs", "tanks"):
         place, use = ROW_FIELDS[field]
         body[field] = [

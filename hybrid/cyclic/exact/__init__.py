@@ -4,8 +4,8 @@ from functools import partial
 
 from hybrid.cyclic.check import Cycle, read_cycle
 from hybrid.cyclic.exact import cycles
-from hybrid.cyclic.plans import schedule_of
 from hybrid.cyclic.problem import Assay
+from hybrid.cyclic.rows import to_rows
 from hybrid.exact.formulation import Exact, Formulation
 from hybrid.exact.model import Row
 from hybrid.family import Schedule
@@ -18,11 +18,11 @@ def from_rows(problem: Assay, settings: Settings, rows: list[Row]) -> Schedule:
     cycle, by_name = 1 / rows[0]["rate"], {row["name"]: row for row in rows[1:]}
     events = [cycle * by_name[each.name][edge] for each in problem.activities for edge in ("start", "end")]
     jobs = round(rows[0]["jobs"])
-    return schedule_of(problem, Cycle(cycle, jobs, cycle * max(rows[0]["offset"], 0) * (jobs > 1), events))
+    return to_rows(problem, Cycle(cycle, jobs, cycle * max(rows[0]["offset"], 0) * (jobs > 1), events))
 
 
 def from_file(problem: Assay, settings: Settings, schedule: Node) -> Schedule:
-    return schedule_of(problem, read_cycle(problem, schedule))
+    return to_rows(problem, read_cycle(problem, schedule))
 
 
 EXACT = Exact(

@@ -11,7 +11,7 @@ import numpy as np
 
 from hybrid.cyclic.arrays import closure, lay_out
 from hybrid.cyclic.check import read_cycle
-from hybrid.cyclic.plans import plan_of
+from hybrid.cyclic.rows import plan_like
 from hybrid.exact.formulation import Request
 from hybrid.exact.model import Linear, Model, total
 from hybrid.files.document import Node
@@ -45,7 +45,7 @@ class _Cycles:
                 np.where(assay.capacity == 1, 12 * jobs * counts**2, (jobs * counts) ** 2 * (counts + 2 * jobs)).sum()
             )
         )
-        plan = plan_of(layout, read_cycle(self.problem, Node(request.start, "start"))) if request.start else None
+        plan = plan_like(layout, read_cycle(self.problem, Node(request.start, "start"))) if request.start else None
         self.jobs = plan.jobs if plan else 1
         self.values = plan.values if plan and plan.values is not None else np.zeros(TIMES + assay.clusters)
         self.slowest = (1 - TIE) / plan.cycle if plan else assay.least_rate  # 21, in jobs for each unit of time

@@ -13,7 +13,7 @@ from hybrid.jobshop.arrays import ShopArrays
 from hybrid.jobshop.improve.graph import Graph, forget_changes, machine_node, save_plan, sort_by_time, update_tails
 from hybrid.jobshop.improve.moves import Move, make, new_move, propose, take_back
 from hybrid.jobshop.improve.retime import Times, backward, forward, keep_times, opening_energy, restore_times
-from hybrid.search.chance import below, uniform
+from hybrid.search.chance import below, tolerated, uniform
 from lp_timing.jobshop.passes import ENERGY, MAKESPAN
 
 # What is known of a plan. COST adds a penalty for MISSED and a tie-break to VALUE.
@@ -160,7 +160,7 @@ def anneal_steps(
             _refresh(shop, graph, annealer, chance)
             allowed, longest, until_sort = np.inf, np.inf, STEPS_BETWEEN_SORTS * len(graph.order)
         else:
-            allowed = -temperature * np.log(1 - uniform(chance))
+            allowed = tolerated(temperature, chance)
             longest = _make_a_move(shop, graph, annealer, tuning, allowed, chance)
         until_sort -= 1
         times.touched[0], times.touched[1] = 0, -1

@@ -9,7 +9,7 @@ import numpy as np
 
 from gep_rules.kernel import kernel, part, signed
 from hybrid.jobshop.arrays import ShopArrays
-from hybrid.search.chance import below, new_chance, uniform
+from hybrid.search.chance import below, new_chance, tolerated
 from lp_timing.jobshop.passes import start_earliest
 from lp_timing.jobshop.timing import Timer
 
@@ -77,7 +77,7 @@ def _anneal_loads(
         for each in load:
             longest = max(longest, each)
         trial = processing + added + shop.facility_power * longest
-        if trial <= cost - heat * (1 - 0.8 * step / steps) * np.log(1 - uniform(chance)):
+        if trial <= cost + tolerated(heat * (1 - 0.8 * step / steps), chance):
             processing, cost = processing + added, trial
             if cost <= least:
                 least = cost

@@ -3,8 +3,6 @@
 No one setting suits all shops, so each stint draws its own, and the population keeps what works.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from hybrid.jobshop.arrays import ShopArrays
@@ -14,12 +12,12 @@ from hybrid.jobshop.improve.balance import compile_rebalancing, rebalance
 from hybrid.jobshop.improve.graph import Graph, new_graph
 from hybrid.jobshop.improve.retime import new_times
 from hybrid.jobshop.improve.tabu import new_tabu, tabu_steps
+from hybrid.jobshop.plans import Planner
 from hybrid.search.chance import new_chance
 from hybrid.search.population import Member
 from hybrid.search.state import Search
 from hybrid.search.stint import slices
 from lp_timing.jobshop.passes import ENERGY, TARDINESS
-from lp_timing.jobshop.timing import Timer
 
 # Temperatures, as shares of what it costs to delay the shop by one mean operation.
 HOT, WARM, COLD = 0.075, 0.027, 0.011
@@ -29,13 +27,13 @@ SHORTEST_STINT = 0.005
 
 
 class _ShopRefiner:
-    def __init__(self, shop: ShopArrays, search: Search, timer: Callable[[], Timer]) -> None:
-        self.shop, self.search, self._timer = shop, search, timer
-        self.size = len(shop.first_option) - 1
+    def __init__(self, planner: Planner, search: Search) -> None:
+        self.planner, self.shop, self.search = planner, planner.shop, search
+        self.size = len(self.shop.first_option) - 1
 
     def member(self, plans: list[np.ndarray]) -> Member:
         """The best of some plans, by their LP."""
-        shop, timer = self.shop, self._timer()
+        shop, timer = self.shop, self.planner.timer()
         solves = timer.solves
         scores = [timer.thorough_score(plan) for plan in plans]
         self.search.count("lp_solves", timer.solves - solves)
@@ -62,8 +60,9 @@ def _annealer(shop: ShopArrays, graph: Graph, plan: np.ndarray, chance: np.ndarr
 
 
 class Annealing(_ShopRefiner):
-    def __init__(self, shop: ShopArrays, search: Search, timer: Callable[[], Timer]) -> None:
-        super().__init__(shop, search, timer)
+    def __init__(self, planner: Planner, search: Search) -> None:
+        super().__init__(planner, search)
+        shop = planner.shop
         self._rate = 1.0  # what a unit of delay costs, roughly
         if shop.objective == ENERGY:
             self._rate = float(max(shop.facility_power + shop.idle_power.mean(), 0.2 * shop.power.mean())) or 1.0
@@ -87,7 +86,7 @@ class Annealing(_ShopRefiner):
         if not (crowded and self._can_rebalance and haste > 0.9 and draw.random() < REBALANCING_RATE):
             return self.member(self._anneal(shop, plan, seconds, heat, tuning, chance))
         plans = self._anneal(shop, plan, seconds / 2, heat, tuning, chance)
-        balanced = rebalance(shop, plans[0], self._timer(), 1.5 * WARM * self._unit, chance)
+        balanced = rebalance(shop, plans[0], self.planner.timer(), 1.5 * WARM * self._unit, chance)
         sequenced = self._anneal(shop, balanced, seconds / 3, 1.5 * WARM, tuning._replace(reassigning=0.0), chance)
         return self.member(plans + sequenced)
 
@@ -122,8 +121,9 @@ class Annealing(_ShopRefiner):
 
 
 class TabuSearch(_ShopRefiner):
-    def __init__(self, shop: ShopArrays, search: Search, timer: Callable[[], Timer]) -> None:
-        super().__init__(shop, search, timer)
+    def __init__(self, planner: Planner, search: Search) -> None:
+        super().__init__(planner, search)
+        shop = planner.shop
         self._steps_per_second = 1e9 / (300 + 10 * self.size + 2 * len(shop.time))
         self.stint_seconds = 90 * self.size / self._steps_per_second + SHORTEST_STINT
 

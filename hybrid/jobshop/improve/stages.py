@@ -5,17 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gep_rules.jobshop.decoder import decode
-from gep_rules.jobshop.features import features
 from gep_rules.program import Program
 from hybrid.jobshop.arrays import ShopArrays, restricted
 from hybrid.jobshop.improve.refiners import Annealing, TabuSearch
+from hybrid.jobshop.plans import Planner
 from hybrid.jobshop.relaxation import relax
 from hybrid.search.chance import new_chance
 from hybrid.search.population import Member, evolve_plans
 from hybrid.search.stint import Allowance
-from lp_timing.jobshop.passes import ENERGY, MAKESPAN, TARDINESS
-from lp_timing.jobshop.timing import Timer
+from lp_timing.jobshop.passes import MAKESPAN, TARDINESS
 from lp_timing.linear import Effort
 
 RELAXATION_SHARE = 0.1
@@ -35,7 +33,7 @@ def improve(
     refiner: Annealing | TabuSearch, rules: Sequence[Program], least_makespan: float, old_plan: np.ndarray | None
 ) -> None:
     shop, search = refiner.shop, refiner.search
-    allowance, starts = Allowance(search), _plans(shop, rules)
+    allowance, starts = Allowance(search), list(refiner.planner.decode(rules)[0])
     starts = starts if old_plan is None or search.settings.max_makespan is None else [old_plan]
     founders = [] if old_plan is None else [refiner.member([old_plan])]
     if shop.objective != TARDINESS:
@@ -61,10 +59,6 @@ def improve(
     evolve_plans(search, allowance, refiner, starts, founders)
 
 
-def _plans(shop: ShopArrays, rules: Sequence[Program]) -> list[np.ndarray]:
-    return list(decode(shop, features(shop, shop.objective == ENERGY), rules)[0])
-
-
 def _follow_the_relaxation(
     refiner: Annealing | TabuSearch, rules: Sequence[Program], least_makespan: float, seconds: float, chance: np.ndarray
 ) -> tuple[float, Member | None]:
@@ -81,10 +75,9 @@ def _follow_the_relaxation(
     bound, options = relax(shop, known_cost, least_makespan, effort._replace(stop=search.out_of_time), whole)
     if options is None or len(shop.forbidden) or bound >= known_cost:
         return bound, None
-    fixed = restricted(shop, options)
-    timer = Timer(fixed, search.settings.lp_solver)
-    sequencer = refiner_class(fixed)(fixed, search, lambda: timer)
-    start = sequencer.member(_plans(fixed, rules[:3])).plan
+    fixed = Planner(restricted(shop, options), search.settings.lp_solver)
+    sequencer = refiner_class(fixed.shop)(fixed, search)
+    start = sequencer.member(list(fixed.decode(rules[:3])[0])).plan
     unused = 0.0 if search.repeatable else began + seconds - search.clock.elapsed
     sequenced = sequencer.refine(start, max(unused, SEQUENCING_SHARE * seconds), False, chance)
     return bound, refiner.member([options[sequenced.plan]])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hybrid.exact.formulation import Request
 from hybrid.exact.model import Linear, Model, total
 from hybrid.multitask.arrays import lay_out
-from hybrid.multitask.problem import Laboratory, horizon_for
+from hybrid.multitask.problem import Laboratory
 
 COLD_GROWTH = 1.3  # with no start, the makespan is tried at the bound times a rising power of this
 MARGIN = 1e-6
@@ -30,7 +30,7 @@ class Lab:
     def __init__(self, request: Request) -> None:
         self.problem: Laboratory = request.problem
         self.settings = settings = request.settings
-        horizon = horizon_for(self.problem, settings)
+        horizon = settings.horizon_for(self.problem)
         arrays, self.machines, queue_of = lay_out(
             self.problem, settings.objective, horizon or math.inf, settings.single_tasking
         )

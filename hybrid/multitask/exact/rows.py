@@ -12,9 +12,9 @@ from hybrid.files.document import Node
 from hybrid.files.output import tidy
 from hybrid.multitask.arrays import Layout, lay_out
 from hybrid.multitask.check import check
-from hybrid.multitask.orders import schedule_of
-from hybrid.multitask.problem import Laboratory, horizon_for
+from hybrid.multitask.problem import Laboratory
 from hybrid.multitask.remainder import plain_run
+from hybrid.multitask.rows import to_rows
 from hybrid.multitask.summary import outcomes
 from hybrid.settings import Settings
 from lp_timing.multitask.runs import Runs
@@ -23,11 +23,11 @@ SOLVER_MARGIN = 5e-7
 
 
 def from_rows(problem: Laboratory, settings: Settings, rows: list[Row]) -> Schedule:
-    horizon = horizon_for(problem, settings)
+    horizon = settings.horizon_for(problem)
     layout = lay_out(problem, settings.objective, horizon or math.inf, settings.single_tasking)
     layout = layout._replace(arrays=layout.arrays._replace(margin=SOLVER_MARGIN))
     try:
-        return {"horizon": horizon} | schedule_of(problem, layout, _runs(problem, layout, rows), horizon, 5)
+        return {"horizon": horizon} | to_rows(problem, layout, _runs(problem, layout, rows), horizon, 5)
     except (IndexError, KeyError):
         raise InvalidScheduleError("a run takes samples that are not there") from None
 
@@ -59,7 +59,7 @@ def _runs(problem: Laboratory, layout: Layout, rows: list[Row]) -> Runs:
 
 
 def from_file(problem: Laboratory, settings: Settings, schedule: Node) -> Schedule:
-    horizon = horizon_for(problem, settings)
+    horizon = settings.horizon_for(problem)
     runs = [run for run in map(plain_run, schedule["runs"].elements("run")) if run["loads"]]
     body = {"horizon": horizon, "single_tasking": settings.single_tasking, "runs": runs}
     check(problem, Node(body, schedule.origin), settings.objective)

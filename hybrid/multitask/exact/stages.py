@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from hybrid.exact.formulation import Stage, Stages
 from hybrid.exact.grouping import Group, groups_of
-from hybrid.multitask.problem import Laboratory, horizon_for
+from hybrid.multitask.problem import Laboratory
 from hybrid.multitask.summary import outcomes
 from hybrid.settings import Settings
 
@@ -14,7 +14,7 @@ MOST_STEPS = 200
 
 
 def stages(problem: Laboratory, settings: Settings) -> Stages:
-    horizon, orders = horizon_for(problem, settings), problem.orders
+    horizon, orders = settings.horizon_for(problem), problem.orders
     groups = _groups(problem, whole_orders=horizon is not None)
     machines = {machine.name: machine for machine in problem.machines}
     ready = [Counter({order.release: order.samples}) for order in orders]  # samples by time

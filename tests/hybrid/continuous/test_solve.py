@@ -22,7 +22,7 @@ def test_any_grids_lp_agrees_with_scipy_and_with_the_checker(seed, draw, no_bypa
     document["states"][3]["demand"] = 0.01 * (objective == "makespan")
     problem = hybrid.read(document)
     engine = ContinuousEngine(problem, Settings(objective, no_bypass=no_bypass))
-    plant, grid = engine.plant, engine.decode([engine.vocabulary.program(engine.seeds[0])])[0].plan.grid[:6]
+    plant, grid = engine.plant, engine.decode_rule(engine.seeds[0]).plan.grid[:6]
     for row in grid:
         for unit in range(plant.units):
             if draw.random() < 0.4 and not plant.is_down[row[-1], unit]:

@@ -68,12 +68,12 @@ def test_the_relaxation_proves_what_loads_alone_decide():
 )
 def test_incremental_annealing_agrees_with_timing_from_scratch(seed, extras, objective):
     engine = engine_of(random_shop(seed, extras, steps=(5,) * 8, machine_count=5, longest=20), objective)
-    shop, timer = engine.shop, engine.timer()
+    shop, timer = engine.shop, engine.planner.timer()
     plan = generate.plan(shop, np.random.default_rng(seed))
     graph = new_graph(shop, plan)
     annealer = new_annealer(shop, plan, new_times(graph, np.zeros(5, bool), np.zeros(5, bool)))
     with closing(Search("jobshop", engine.settings, Clock(1, time.perf_counter()), print)) as search:
-        tuning = Annealing(shop, search, engine.timer).tuning(np.random.default_rng(0))._replace(gap_weight=1.0)
+        tuning = Annealing(engine.planner, search).tuning(np.random.default_rng(0))._replace(gap_weight=1.0)
     chance = new_chance(seed)
     for _ in range(5):
         anneal_steps(shop, graph, annealer, tuning, 20.0, 300, chance)

@@ -21,7 +21,7 @@ class Handout(NamedTuple):
     completion: list[float]  # by order
 
 
-def schedule_of(problem: Laboratory, layout: Layout, runs: Runs, horizon: float | None, tries: int) -> Schedule:
+def to_rows(problem: Laboratory, layout: Layout, runs: Runs, horizon: float | None, tries: int) -> Schedule:
     lab, orders = layout.arrays, problem.orders
     columns = (runs.machine.tolist(), runs.start.tolist(), ends(lab, runs).tolist())
     rows = [

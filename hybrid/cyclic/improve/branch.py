@@ -60,6 +60,24 @@ def _copy(source: np.ndarray, target: np.ndarray, count: int) -> None:
 
 
 @part
+def _save_node(tree: Tree, depth: int, cost: float) -> None:
+    basis, saved, size = tree.basis, tree.saved[depth], tree.basis.size[0]
+    saved[0], tree.row_count[depth] = cost, tree.rows.finished[0]
+    _copy(basis.value, saved[1:], size)
+    _copy(basis.price, saved[1 + size :], size)
+    _copy(basis.inverse, saved[1 + 2 * size :], size * size)
+
+
+@part
+def _restore_node(tree: Tree, depth: int) -> None:
+    basis, saved, size = tree.basis, tree.saved[depth], tree.basis.size[0]
+    _copy(saved[1:], basis.value, size)
+    _copy(saved[1 + size :], basis.price, size)
+    _copy(saved[1 + 2 * size :], basis.inverse, size * size)
+    keep_rows(tree.rows, tree.row_count[depth])
+
+
+@part
 def _offer_way(tree: Tree, before: int, after: int, jobs_later: int, cycles_later: int, delay: float) -> None:
     top = tree.first_way[tree.counts[DEPTH] + 1]
     if top == len(tree.delays):
@@ -158,11 +176,8 @@ def _visit(assay: AssayArrays, tree: Tree, cost: float, urgency: np.ndarray) -> 
     elif depth + 1 == len(tree.saved):
         tree.counts[IS_WHOLE] = 0
     else:
-        saved, tree.row_count[depth] = tree.saved[depth], tree.rows.finished[0]
-        saved[0], tree.counts[DEPTH] = cost, depth + 1
-        _copy(basis.value, saved[1:], size)
-        _copy(basis.price, saved[1 + size :], size)
-        _copy(basis.inverse, saved[1 + 2 * size :], size * size)
+        _save_node(tree, depth, cost)
+        tree.counts[DEPTH] += 1
 
 
 @kernel
@@ -176,24 +191,21 @@ def plant_tree(assay: AssayArrays, tree: Tree, jobs: int, cutoff: float, urgency
 @kernel
 def grow(assay: AssayArrays, tree: Tree, nodes: int, urgency: np.ndarray, noise: float, chance: np.ndarray) -> None:
     """Go on depth first, the smaller delay first. The search is over when the depth is 0."""
-    basis, size, stop = tree.basis, tree.basis.size[0], tree.counts[NODES] + nodes
+    stop = tree.counts[NODES] + nodes
     while tree.counts[DEPTH] and tree.counts[NODES] < stop:
         depth = tree.counts[DEPTH]
-        saved, first, last = tree.saved[depth - 1], tree.first_way[depth - 1], tree.first_way[depth] - 1
-        if last < first or saved[0] > tree.cutoff[0]:
+        cost, first, last = tree.saved[depth - 1, 0], tree.first_way[depth - 1], tree.first_way[depth] - 1
+        if last < first or cost > tree.cutoff[0]:
             tree.counts[DEPTH] -= 1
             continue
         chosen, least = first, np.inf
         for way in range(first, last + 1):
             delay = tree.delays[way] * (1 + noise * uniform(chance))
             chosen, least = (way, delay) if delay < least else (chosen, least)
-        _copy(saved[1:], basis.value, size)
-        _copy(saved[1 + size :], basis.price, size)
-        _copy(saved[1 + 2 * size :], basis.inverse, size * size)
-        keep_rows(tree.rows, tree.row_count[depth - 1])
+        _restore_node(tree, depth - 1)
         add_lag(
             assay, tree.rows, tree.ways[chosen, 0], tree.ways[chosen, 1], tree.ways[chosen, 2], tree.ways[chosen, 3]
         )
         _copy(tree.ways[last], tree.ways[chosen], 4)
         tree.delays[chosen], tree.first_way[depth] = tree.delays[last], last
-        _visit(assay, tree, saved[0], urgency)
+        _visit(assay, tree, cost, urgency)

@@ -14,9 +14,20 @@ from gep_rules.multitask.features import Features
 from gep_rules.multitask.floor import RUNS, Floor
 from gep_rules.program import Batch
 from hybrid.multitask.arrays import LabArrays
-from hybrid.search.chance import below, uniform
+from hybrid.search.chance import below, tolerated, uniform
 
 MOST_CHANGES = 4096
+SET_FILL, SET_QUOTA = 0.35, 0.45  # a draw picks the first move whose limit it is below, and else shifts a bias
+ANOTHER_MOVE = 0.25  # the chance of one more before the decoder runs
+
+
+class Spot(NamedTuple):
+    """Where a move acts: in the periods from the first to before the last."""
+
+    first: int
+    last: int
+    bank: int
+    queue: int
 
 
 class Tuning(NamedTuple):
@@ -80,50 +91,62 @@ def _target(lab: LabArrays, floor: Floor, steering: Steering, chance: np.ndarray
 def _any_fill(chance: np.ndarray) -> float:
     """Never wait, ask the rule, wait for a full load, wait even with one, or something in between."""
     kind = uniform(chance)
-    return (
-        0.0
-        if kind < 0.25
-        else ASK_THE_RULE
-        if kind < 0.3
-        else 1.0
-        if kind < 0.5
-        else 2.0
-        if kind < 0.55
-        else uniform(chance)
-    )
+    for limit, fill in ((0.25, 0.0), (0.3, ASK_THE_RULE), (0.5, 1.0), (0.55, 2.0)):
+        if kind < limit:
+            return fill
+    return uniform(chance)
+
+
+@part
+def _shift_bias(
+    lab: LabArrays, steering: Steering, annealer: Annealer, spot: Spot, scale: float, chance: np.ndarray
+) -> None:
+    """Hold back the spot's queue, or favour any of its process; sometimes along the rest of the path too."""
+    (periods, queues), queue, last = steering.bias.shape, spot.queue, spot.last
+    shift, whole_path = scale * 30 ** (uniform(chance) - 0.6), uniform(chance) < 0.3
+    if uniform(chance) < 0.5:
+        queue, shift = _any_queue(lab, spot.bank, chance), -shift
+    while queue >= 0:
+        for period in range(spot.first, last):
+            _change(annealer, period * queues + queue, steering.bias[period, queue] + shift)
+        queue = signed(lab.following[queue]) if whole_path else -1
+        last = min(last + below(chance, periods // 6 + 1), periods)
+
+
+@part
+def _set_quota(lab: LabArrays, steering: Steering, annealer: Annealer, spot: Spot, chance: np.ndarray) -> None:
+    """Where running a queue can do harm, its quota is sometimes none."""
+    (periods, queues), quota, last = steering.bias.shape, min(1.4 * uniform(chance) + 1e-9, 1.0), spot.last
+    if (lab.penalty[spot.queue] or lab.has_limits) and uniform(chance) < 0.3:
+        quota, last = 0.0, periods if lab.penalty[spot.queue] else min(last, periods - 1)
+    for period in range(spot.first, last):
+        _change(annealer, steering.bias.size + period * queues + spot.queue, quota)
+
+
+@part
+def _set_fill(lab: LabArrays, steering: Steering, annealer: Annealer, spot: Spot, chance: np.ndarray) -> None:
+    fill = _any_fill(chance)
+    for period in range(max(spot.first - below(chance, 3), 0), spot.last):
+        _change(annealer, steering.bias.size + steering.quota.size + period * len(lab.time) + spot.bank, fill)
 
 
 @part
 def _move(
     lab: LabArrays, floor: Floor, steering: Steering, annealer: Annealer, scale: float, chance: np.ndarray
 ) -> None:
-    periods, queues = steering.bias.shape
     period, bank, queue = _target(lab, floor, steering, chance)
-    first, last = _stretch(period, periods, chance)
-    kind = uniform(chance)
-    if kind < 0.35:
-        fill = _any_fill(chance)
-        for each in range(max(first - below(chance, 3), 0), last):
-            _change(annealer, 2 * periods * queues + each * len(lab.time) + bank, fill)
-    elif kind < 0.45:
-        quota = min(1.4 * uniform(chance) + 1e-9, 1.0)
-        if (lab.penalty[queue] or lab.has_limits) and uniform(chance) < 0.3:
-            quota, last = 0.0, periods if lab.penalty[queue] else min(last, periods - 1)
-        for each in range(first, last):
-            _change(annealer, (periods + each) * queues + queue, quota)
+    first, last = _stretch(period, len(steering.bias), chance)
+    spot, kind = Spot(first, last, bank, queue), uniform(chance)
+    if kind < SET_FILL:
+        _set_fill(lab, steering, annealer, spot, chance)
+    elif kind < SET_QUOTA:
+        _set_quota(lab, steering, annealer, spot, chance)
     else:
-        shift, whole_path = scale * 30 ** (uniform(chance) - 0.6), uniform(chance) < 0.3
-        if uniform(chance) < 0.5:  # favour any queue of the process, or else hold back the one that was loaded
-            queue, shift = _any_queue(lab, bank, chance), -shift
-        while queue >= 0:
-            for each in range(first, last):
-                _change(annealer, each * queues + queue, steering.bias[each, queue] + shift)
-            queue = signed(lab.following[queue]) if whole_path else -1
-            last = min(last + below(chance, periods // 6 + 1), periods)
+        _shift_bias(lab, steering, annealer, spot, scale, chance)
 
 
 @kernel
-def steer_steps(
+def anneal_steps(
     lab: LabArrays,
     features: Features,
     floor: Floor,
@@ -142,10 +165,10 @@ def steer_steps(
         more = annealer.now[0] < np.inf
         while more:
             _move(lab, floor, steering, annealer, tuning.bias_scale, chance)
-            more = uniform(chance) < 0.25
+            more = uniform(chance) < ANOTHER_MOVE
         fits = simulate(lab, features, floor, rule, steering, desk, trial)
         cost = trial[COST] + tuning.missed_price * trial[MISSED] + tuning.tie_price * trial[TIE_BREAK]
-        if fits and cost <= annealer.now[0] - temperature * np.log(1 - uniform(chance)):
+        if fits and cost <= annealer.now[0] + tolerated(temperature, chance):
             annealer.now[0] = cost
             if (trial[MISSED], trial[COST]) < (best[MISSED], best[COST]):
                 best[MISSED], best[COST] = trial[MISSED], trial[COST]

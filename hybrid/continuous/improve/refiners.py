@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hybrid.continuous.anneal import BEST, anneal_steps, new_annealer
 from hybrid.continuous.arrays import ContinuousArrays
+from hybrid.continuous.improve.anneal import BEST, LEAST_COST, LEAST_MISSED, anneal_steps, new_annealer
 from hybrid.continuous.plans import Plan, Planner
 from hybrid.search.chance import new_chance
 from hybrid.search.population import Member
@@ -45,7 +45,9 @@ class Annealing:
                 plant, annealer.costs[:] = self._plant, np.inf
             anneal_steps(plant, layout, annealer, heat * cooling**done * min(1, 15 * (1 - done)), steps, chance)
             search.count("lp_solves", steps)
-            if annealer.costs[1] == 0 and search.would_prove((annealer.costs[2] - 1e-7) * planner.scale.cost):
+            if annealer.costs[LEAST_MISSED] == 0 and search.would_prove(
+                (annealer.costs[LEAST_COST] - 1e-7) * planner.scale.cost
+            ):
                 break
         plan = Plan(annealer.grids[BEST, : annealer.periods[BEST]].copy())
         score = planner.time(plan, "auto", Effort(search.left))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybrid.batch.anneal import anneal_steps, new_annealer
+from hybrid.batch.improve.anneal import LEAST_COST, LEAST_MISSED, anneal_steps, new_annealer
 from hybrid.batch.plans import Plan, Planner
 from hybrid.search.chance import new_chance
 from hybrid.search.population import Member
@@ -43,10 +43,12 @@ class Annealing:
                 self._plant, sizer, annealer, self._unit * heat * cooling**done * min(1, 15 * (1 - done)), steps, chance
             )
             search.count("lp_solves", steps)
-            if annealer.costs[1] == 0 and search.would_prove(annealer.costs[2] * self._planner.scale.cost):
+            if annealer.costs[LEAST_MISSED] == 0 and search.would_prove(
+                annealer.costs[LEAST_COST] * self._planner.scale.cost
+            ):
                 break
         best = annealer.best
-        if annealer.costs[1] == np.inf:
+        if annealer.costs[LEAST_MISSED] == np.inf:
             return self._member(search.plan)
         return self._member(Plan(best.step[: best.length[0]].copy(), best.size[: best.length[0]].copy()))
 

@@ -1,40 +1,19 @@
-"""Annealing over a continuous plan's grid, with an LP for each."""
-
-from typing import NamedTuple
+"""Random changes to a continuous plan's grid, which lp_timing.continuous.periods describes. Its last row is spare."""
 
 import numpy as np
 
 from gep_rules.kernel import kernel, part
 from hybrid.continuous.arrays import ContinuousArrays
 from hybrid.search.chance import below, uniform
-from lp_timing.continuous.periods import EPOCH, MOST_COMPILED, NONE, Layout, build, unmet_demand
-from lp_timing.simplex import begin, solve
+from lp_timing.continuous.periods import EPOCH, NONE
 
-CURRENT, TRIAL, BEST = range(3)
-
-
-class Annealer(NamedTuple):
-    grids: np.ndarray  # with one spare row each
-    periods: np.ndarray  # by grid
-    costs: np.ndarray  # the current plan's priced cost; then the best one's unmet demand and cost
-    waits: np.ndarray  # by period and state
-    period_price: float  # keeps plans short, and so LPs quick
-
-
-def new_annealer(plant: ContinuousArrays, grid: np.ndarray, most_periods: int, period_price: float) -> Annealer:
-    grids = np.zeros((3, most_periods + 1, grid.shape[1]), np.int64)
-    grids[:, : len(grid)] = grid
-    return Annealer(
-        grids,
-        np.full(3, len(grid)),
-        np.full(3, np.inf),
-        np.zeros((most_periods, len(plant.initial)), np.bool_),
-        period_price,
-    )
+# A draw picks the first move whose limit it is below and that the plant allows, and else joins or parts runs.
+SPLIT_AND_ASSIGN, ASSIGN, SPREAD, BOOK, TRADE = 0.18, 0.48, 0.56, 0.66, 0.77
+SHIFT_PERIOD, DROP_PERIOD, CHANGE_EPOCH = 0.86, 0.94, 0.98
 
 
 @kernel
-def _copy_row(source: np.ndarray, target: np.ndarray) -> None:
+def copy_row(source: np.ndarray, target: np.ndarray) -> None:
     for column in range(len(source)):
         target[column] = source[column]
 
@@ -45,14 +24,14 @@ def _split(grid: np.ndarray, count: int, period: int) -> int:
     if count + 1 == len(grid):
         return count
     for later in range(count, period, -1):
-        _copy_row(grid[later - 1], grid[later])
+        copy_row(grid[later - 1], grid[later])
     return count + 1
 
 
 @kernel
 def _drop(grid: np.ndarray, count: int, period: int) -> int:
     for later in range(period + 1, count):
-        _copy_row(grid[later], grid[later - 1])
+        copy_row(grid[later], grid[later - 1])
     return count - 1
 
 
@@ -81,7 +60,7 @@ def _book(plant: ContinuousArrays, grid: np.ndarray, first: int, stop: int, stat
 
 
 @part
-def _assign(plant: ContinuousArrays, grid: np.ndarray, count: int, first: int, stop: int, chance: np.ndarray) -> None:
+def _assign(plant: ContinuousArrays, grid: np.ndarray, first: int, stop: int, chance: np.ndarray) -> None:
     """Give some periods a task; often with a supplier, and sometimes with a tank for the supply."""
     option = below(chance, len(plant.unit))
     if uniform(chance) < 0.15:
@@ -109,45 +88,58 @@ def _trade(plant: ContinuousArrays, grid: np.ndarray, count: int, period: int, c
             grid[each, unit] = one + two - grid[each, unit]
 
 
+@part
+def _shift_period(grid: np.ndarray, count: int, period: int, chance: np.ndarray) -> int:
+    """It takes on the epoch of its new place."""
+    copy_row(grid[period], grid[-1])
+    count = _drop(grid, count, period)
+    period = below(chance, count)
+    count = _split(grid, count, period)
+    copy_row(grid[-1, :EPOCH], grid[period + below(chance, 2)])
+    return count
+
+
+@part
+def _change_epoch(grid: np.ndarray, count: int, period: int, epochs: int, chance: np.ndarray) -> int:
+    """A period, or a copy of it, goes one epoch back or on, and pushes others along so that epochs stay in order."""
+    count = _split(grid, count, period) if below(chance, 2) else count
+    epoch = min(max(grid[period, EPOCH] + 2 * below(chance, 2) - 1, 0), epochs - 1)
+    grid[period, EPOCH] = epoch
+    for other in range(count):
+        grid[other, EPOCH] = min(grid[other, EPOCH], epoch) if other < period else max(grid[other, EPOCH], epoch)
+    return count
+
+
 @kernel
-def _move(plant: ContinuousArrays, grid: np.ndarray, count: int, period: int, chance: np.ndarray) -> int:
-    """Return the new number of periods."""
+def move(plant: ContinuousArrays, grid: np.ndarray, count: int, period: int, chance: np.ndarray) -> int:
+    """Change a period, or a few from it on; return the new number of periods."""
     kind, epochs = uniform(chance), len(plant.is_down)
     stop = min(period + 1 + int(count * uniform(chance) ** 4), count)
-    if kind < 0.18:
+    if kind < SPLIT_AND_ASSIGN:
         count = _split(grid, count, period)
         period = min(period + below(chance, 2), count - 1)
         stop = period + 1
-    if kind < 0.48:
-        _assign(plant, grid, count, period, stop, chance)
-    elif kind < 0.56:  # a neighbour's cell spreads
+    if kind < ASSIGN:
+        _assign(plant, grid, period, stop, chance)
+    elif kind < SPREAD:
         column = below(chance, grid.shape[1] - 1)
-        _fill(
-            grid, period, stop, column, grid[max(period - 1, 0) if below(chance, 2) else min(stop, count - 1), column]
-        )
-    elif kind < 0.66 and len(plant.vessel_capacity):
+        neighbour = max(period - 1, 0) if below(chance, 2) else min(stop, count - 1)
+        _fill(grid, period, stop, column, grid[neighbour, column])
+    elif kind < BOOK and len(plant.vessel_capacity):
         state = _pick(plant.may_hold[below(chance, len(plant.vessel_capacity))], chance)
         if state != NONE:
             _book(plant, grid, period, min(stop + 1, count), state, chance)
-    elif kind < 0.77:
+    elif kind < TRADE:
         _trade(plant, grid, count, period, chance)
-    elif kind < 0.86 and count > 1:
-        _copy_row(grid[period], grid[-1])
+    elif kind < SHIFT_PERIOD and count > 1:
+        count = _shift_period(grid, count, period, chance)
+    elif kind < DROP_PERIOD and count > 1:
         count = _drop(grid, count, period)
-        period = below(chance, count)
-        count = _split(grid, count, period)
-        _copy_row(grid[-1, :-1], grid[period + below(chance, 2)])
-    elif kind < 0.94 and count > 1:
-        count = _drop(grid, count, period)
-    elif kind < 0.98 and epochs > 1:
-        count = _split(grid, count, period) if below(chance, 2) else count
-        grid[period, EPOCH] = min(max(grid[period, EPOCH] + 2 * below(chance, 2) - 1, 0), epochs - 1)
-        for other in range(count):
-            limit = grid[period, EPOCH]
-            grid[other, EPOCH] = min(grid[other, EPOCH], limit) if other < period else max(grid[other, EPOCH], limit)
+    elif kind < CHANGE_EPOCH and epochs > 1:
+        count = _change_epoch(grid, count, period, epochs, chance)
     else:
-        column = plant.units + below(chance, plant.units)
-        _fill(grid, period, stop, column, 1 - grid[period, column])
+        joined = plant.units + below(chance, plant.units)
+        _fill(grid, period, stop, joined, 1 - grid[period, joined])
     return count
 
 
@@ -167,7 +159,7 @@ def _mark_waiting_stock(plant: ContinuousArrays, grid: np.ndarray, waits: np.nda
 
 
 @kernel
-def _book_for_waiting_stock(plant: ContinuousArrays, grid: np.ndarray, waits: np.ndarray) -> None:
+def book_for_waiting_stock(plant: ContinuousArrays, grid: np.ndarray, waits: np.ndarray) -> None:
     """A change of tasks seldom pays without the tanks to match: book those that no other waiting stock needs."""
     _mark_waiting_stock(plant, grid, waits)
     cells = grid[:, 2 * plant.units : 2 * plant.units + plant.tanks]
@@ -186,43 +178,3 @@ def _book_for_waiting_stock(plant: ContinuousArrays, grid: np.ndarray, waits: np
             if chosen != NONE:
                 _fill(cells, first, stop, chosen, 2 * state)
             first = stop + 1
-
-
-@kernel
-def anneal_steps(
-    plant: ContinuousArrays, layout: Layout, annealer: Annealer, heat: float, steps: int, chance: np.ndarray
-) -> None:
-    grids, periods, costs = annealer.grids, annealer.periods, annealer.costs
-    trial = grids[TRIAL]
-    for _ in range(steps):
-        count, is_changed = periods[CURRENT], costs[0] == np.inf
-        for period in range(count):
-            _copy_row(grids[CURRENT, period], trial[period])
-        period = below(chance, count)
-        while costs[0] < np.inf:
-            count = _move(plant, trial, count, period, chance)
-            if uniform(chance) > 0.3:
-                break
-            period = min(max(period + below(chance, 3) - 1, 0), count - 1)
-        if plant.tanks and not plant.no_bypass and not is_changed and uniform(chance) < 0.8:
-            _book_for_waiting_stock(plant, trial[:count], annealer.waits)
-        for period in range(count):
-            for column in range(trial.shape[1]):
-                if column < plant.units and plant.is_down[trial[period, EPOCH], column]:
-                    trial[period, column] = NONE
-                is_changed |= trial[period, column] != grids[CURRENT, period, column]
-        if not is_changed and count == periods[CURRENT]:
-            continue
-        fixed, crowding = build(plant, trial[:count], layout), annealer.period_price * count
-        if fixed == np.inf or layout.basis.size[0] > MOST_COMPILED:
-            continue
-        cutoff = costs[0] - crowding - heat * np.log(1 - uniform(chance)) + 1e-7
-        cost = solve(layout.basis, layout.rows, fixed + begin(layout.basis), cutoff)
-        if cost < np.inf:
-            unmet, costs[0] = unmet_demand(plant, layout), cost + crowding
-            is_best = (unmet, cost) < (costs[1], costs[2])
-            costs[1], costs[2] = (unmet, cost) if is_best else (costs[1], costs[2])
-            for target in (CURRENT, BEST if is_best else CURRENT):
-                periods[target] = count
-                for period in range(count):
-                    _copy_row(trial[period], grids[target, period])

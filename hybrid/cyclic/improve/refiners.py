@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hybrid.cyclic.branch import DEPTH, FOUND, IS_WHOLE, NODES, STEP, Tree, grow, new_tree, plant_tree
+from hybrid.cyclic.improve.branch import DEPTH, FOUND, IS_WHOLE, NODES, STEP, Tree, grow, new_tree, plant_tree
 from hybrid.cyclic.plans import Plan, Planner
 from hybrid.search.chance import new_chance
 from hybrid.search.state import Search

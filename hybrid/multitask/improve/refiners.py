@@ -9,8 +9,8 @@ from gep_rules.multitask.decoder import COST, MISSED, Steering, new_desk, no_ste
 from gep_rules.multitask.rules import VOCABULARY
 from gep_rules.program import Program, batch, typical_weight
 from hybrid.multitask.arrays import LabArrays
+from hybrid.multitask.improve.anneal import Tuning, anneal_steps, new_annealer
 from hybrid.multitask.plans import Plan, Planner, Steered
-from hybrid.multitask.steer import Tuning, new_annealer, steer_steps
 from hybrid.search.chance import new_chance
 from hybrid.search.population import Member
 from hybrid.search.state import Search
@@ -48,7 +48,7 @@ def _steered(rule: Program, steering: Steering) -> Steered:
     return Steered(rule, np.concatenate([steering.bias.ravel(), steering.quota.ravel(), steering.least_fill.ravel()]))
 
 
-class SteeringSearch:
+class Annealing:
     def __init__(self, planner: Planner, search: Search, solver: str | None) -> None:
         self._planner, self._search, self._lab = planner, search, planner.lab
         lab, runs = planner.lab, search.plan.runs
@@ -87,7 +87,7 @@ class SteeringSearch:
         solver = self._solver if self._lp_seconds < 0.3 * seconds else None
         annealing = seconds - (1.5 * self._lp_seconds if solver else 0)
         for done, steps in slices(search, annealing, self._steps_per_second):
-            steer_steps(
+            anneal_steps(
                 self._lab,
                 planner.features,
                 floor,
@@ -140,4 +140,4 @@ class SteeringSearch:
     def compile(self) -> None:
         planner, annealer = self._planner, new_annealer(self.unsteered(NO_RULE).cells)
         state = (planner.floor(0, 0), batch([NO_RULE]), self._steering(annealer.cells), new_desk(self._lab), annealer)
-        steer_steps(self._lab, planner.features, *state, Tuning(0.0, 0.0, 0.0), 0.0, 0, new_chance(0))
+        anneal_steps(self._lab, planner.features, *state, Tuning(0.0, 0.0, 0.0), 0.0, 0, new_chance(0))

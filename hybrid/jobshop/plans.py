@@ -1,0 +1,35 @@
+"""Decoding and timing a shop's plans from Python. A plan lists one option for each operation, in order."""
+
+import threading
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from gep_rules.jobshop.decoder import decode
+from gep_rules.jobshop.features import Features, features
+from gep_rules.program import Program
+from hybrid.jobshop.arrays import ShopArrays
+from lp_timing.jobshop.passes import ENERGY
+from lp_timing.jobshop.timing import Timer
+
+
+class Planner:
+    """Safe to share between threads."""
+
+    def __init__(self, shop: ShopArrays, solver: str | None = "auto") -> None:
+        self.shop, self.solver, self._local = shop, solver, threading.local()
+
+    @cached_property
+    def features(self) -> Features:
+        return features(self.shop, by_energy=self.shop.objective == ENERGY)
+
+    def timer(self) -> Timer:
+        """This thread's own."""
+        if not hasattr(self._local, "timer"):
+            self._local.timer = Timer(self.shop, self.solver)
+        return self._local.timer
+
+    def decode(self, rules: Sequence[Program]) -> tuple[np.ndarray, np.ndarray]:
+        """The plans, and their keys."""
+        return decode(self.shop, self.features, rules)

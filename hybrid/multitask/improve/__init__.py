@@ -1,0 +1,1 @@
+"""Improvement of the best rules' plans: annealing of departures from a rule."""

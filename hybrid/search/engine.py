@@ -1,0 +1,89 @@
+"""What the solve loop asks of a family."""
+
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gep_rules.evolution import Score
+from gep_rules.formula import Expression
+from gep_rules.program import Program
+from hybrid.family import Problem, Schedule, family_of
+from hybrid.search.state import Search
+from hybrid.settings import Settings
+
+TRAINED = Path(__file__).parent.parent / "trained"
+
+
+class Decoded(NamedTuple):
+    plan: Any
+    key: int  # equal for equal plans
+    bound: Score = (0.0, -math.inf, 0.0)  # no timing of the plan scores better
+    estimate: Score | None = None  # for an engine with a shortlist: the score without the LP
+
+
+class Engine(ABC):
+    """One problem and one objective, made ready to solve. Scores are minimised, so a gain is a negative cost.
+
+    `decode` and `score` are called from several threads at once, and give the same answer every time.
+    """
+
+    brood: int  # candidates in a generation
+    evolution_share: float  # of the time, when improvement follows
+    finishing_share = 0.01  # of the time, kept for `rows`
+    shortlist: int | None = None  # where LPs are slow: how many candidates, the best by estimate, go on to the LP
+    baseline_name = "simple rules"
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        family, self.settings = family_of(problem.kind), settings
+        self.horizon = settings.horizon_for(problem) if "horizon" in family.options else None
+        self.vocabulary = vocabulary = family.vocabulary()
+        self.terminals: Sequence[str] = vocabulary.terminals  # those worth evolving over
+        formulas = [*trained_formulas(problem.kind, settings.objective), *vocabulary.seeds(settings.objective)]
+        self.seeds = list(map(vocabulary.rule, formulas))  # the default rule comes first
+        self.baselines = list(map(vocabulary.rule, vocabulary.baselines))
+
+    def decode_rule(self, rule: Expression) -> Decoded:
+        return self.decode([self.vocabulary.program(rule)])[0]
+
+    def schedule(self, plan: Any, search: Search | None) -> Schedule:
+        return {"horizon": self.horizon} | self.rows(plan, search)
+
+    @abstractmethod
+    def decode(self, programs: Sequence[Program]) -> list[Decoded]: ...
+
+    @abstractmethod
+    def score(self, plans: Sequence[Any]) -> tuple[list[Score], int]:
+        """The plans' scores, and the number of LPs solved."""
+
+    @abstractmethod
+    def bound(self) -> float:
+        """A quick lower bound on the cost of every schedule."""
+
+    @abstractmethod
+    def compile_improvement(self, search: Search) -> None:
+        """Call the kernels of `improve` once, so that they do not compile on the clock."""
+
+    @abstractmethod
+    def improve(self, search: Search, rules: Sequence[Program], old_plan: Any) -> None:
+        """Spend the search's time on better plans and bounds, from the best rules' plans and the old one, if any."""
+
+    @abstractmethod
+    def adopt(self, earlier: Schedule) -> Any:
+        """A plan that follows an earlier schedule as far as the problem still allows."""
+
+    @abstractmethod
+    def rows(self, plan: Any, search: Search | None) -> Schedule:
+        """The family's own part of the schedule file. With a search, its time may go into a last polish."""
+
+    @abstractmethod
+    def explain(self, plan: Any) -> str:
+        """Why a plan that misses hard limits is no schedule."""
+
+
+def trained_formulas(kind: str, objective: str) -> list[str]:
+    """That of the rule which ships for an objective, if one does."""
+    path = TRAINED / f"{kind}-{objective}.json"
+    return [json.loads(path.read_bytes())["rule"]] if path.exists() else []
