@@ -1,7 +1,7 @@
 """Simulated annealing, for every objective and every feature of a shop.
 
 The most that a move may cost is drawn first, so most moves are refused early: on their processing energy alone,
-or a few operations into their timing.
+on an estimate of their longest path, or a few operations into their timing.
 """
 
 from typing import NamedTuple
@@ -11,23 +11,26 @@ import numpy as np
 from gep_rules.kernel import kernel, part
 from hybrid.jobshop.arrays import ShopArrays
 from hybrid.jobshop.improve.graph import Graph, forget_changes, machine_node, save_plan, sort_by_time, update_tails
-from hybrid.jobshop.improve.moves import Move, make, new_move, propose, take_back
+from hybrid.jobshop.improve.moves import Move, estimate, make, new_move, propose, take_back
 from hybrid.jobshop.improve.retime import Times, backward, forward, keep_times, opening_energy, restore_times
 from hybrid.search.chance import below, tolerated, uniform
 from lp_timing.jobshop.passes import ENERGY, MAKESPAN
 
-# What is known of a plan. COST adds a penalty for MISSED and a tie-break to VALUE.
+# What is known of a plan. COST is VALUE with the prices of a Tuning.
 COST, MISSED, VALUE, PROCESSING, LENGTH, IDLE = range(6)
 STEPS_BETWEEN_SORTS = 8  # for each operation
+STEPS_PER_DRAW = 4  # of the most that a move may cost
 
 
 class Tuning(NamedTuple):
-    reassigning: float  # the share of moves that change a machine
-    hope: float  # the most that one move is expected to save in gaps
-    lateness_price: float  # for each unit of time by which a due date is missed
-    crowding_price: float  # for each unit of each machine's end, which breaks ties
-    gap_weight: float  # below 1 it favours plans whose gaps the LP may close better than the backward pass
-    draws: int  # tries at finding an operation that is critical or beside a gap
+    reassigning: float = 0.0  # the share of moves that change a machine
+    hope: float = 0.0  # the most that one move is expected to save in gaps
+    lateness_price: float = 0.0  # for each unit of time by which a due date is missed
+    crowding_price: float = 0.0  # for each unit of each machine's end, which smooths the plateaus of the makespan
+    crowding_window: float = np.inf  # but only within this time of the makespan
+    hurry: float = 0.0  # a further price on the makespan, since heat lengthens a schedule more than it shortens it
+    gap_weight: float = 1.0  # below 1 it lets the search pass through plans with more gaps
+    aim: float = 0.0  # if not 0, a makespan to hold: less earns nothing, and only ends beyond it count as crowding
 
 
 class Annealer(NamedTuple):
@@ -46,6 +49,17 @@ def new_annealer(shop: ShopArrays, plan: np.ndarray, times: Times) -> Annealer:
 
 
 @part
+def _steering_cost(shop: ShopArrays, graph: Graph, tuning: Tuning, makespan: float) -> float:
+    """What the tuning adds for the ends of the machines."""
+    cost = tuning.hurry * makespan + (tuning.hurry + shop.facility_power) * max(tuning.aim - makespan, 0.0)
+    for machine in range(len(shop.idle_power) if tuning.crowding_price else 0):
+        end = graph.end[graph.before[machine_node(shop, graph, machine)]]
+        excess = max(end - tuning.aim, 0.0) if tuning.aim else max(end - makespan, -tuning.crowding_window)
+        cost += tuning.crowding_price * excess
+    return cost
+
+
+@part
 def _price(shop: ShopArrays, graph: Graph, annealer: Annealer, tuning: Tuning, most: float) -> None:
     """Fill in `trial` from the earliest ends. Its cost may be left infinite if it would exceed `most`."""
     now, trial, count = annealer.now, annealer.trial, len(graph.order)
@@ -55,16 +69,15 @@ def _price(shop: ShopArrays, graph: Graph, annealer: Annealer, tuning: Tuning, m
         makespan = max(makespan, end)
         missed += end - shop.due[job] if end > shop.due[job] + shop.margin else 0.0
         tardiness += shop.weight[job] * max(end - shop.soft_due[job], 0.0)
-    surcharge = tuning.lateness_price * missed
-    if tuning.crowding_price:
-        for machine in range(len(shop.idle_power)):
-            surcharge += tuning.crowding_price * graph.end[graph.before[machine_node(shop, graph, machine)]]
+    surcharge = tuning.lateness_price * missed + _steering_cost(shop, graph, tuning, makespan)
     trial[VALUE] = makespan if shop.objective == MAKESPAN else tardiness
     if shop.objective == ENERGY:
         busy = trial[PROCESSING] + shop.facility_power * makespan
         most_gained = (most - busy - surcharge) / tuning.gap_weight - now[IDLE] + min(now[IDLE], tuning.hope)
         trial[IDLE] = now[IDLE] + backward(shop, graph, annealer.times, makespan, most_gained)
-        trial[VALUE] = busy + tuning.gap_weight * (trial[IDLE] + opening_energy(shop, graph, annealer.times))
+        gaps = trial[IDLE] + opening_energy(shop, graph, annealer.times)
+        trial[VALUE] = busy + gaps
+        surcharge -= (1 - tuning.gap_weight) * gaps if gaps < np.inf else 0.0
     trial[LENGTH], trial[MISSED], trial[COST] = makespan, missed, trial[VALUE] + surcharge
 
 
@@ -84,15 +97,6 @@ def _accept(graph: Graph, annealer: Annealer) -> None:
 @part
 def _is_critical(shop: ShopArrays, graph: Graph, annealer: Annealer, operation: int) -> bool:
     return graph.end[operation] - graph.time[operation] + graph.tail[operation] >= annealer.now[LENGTH] - shop.margin
-
-
-@part
-def _pick(shop: ShopArrays, graph: Graph, annealer: Annealer, draws: int, chance: np.ndarray) -> int:
-    operation, gap = below(chance, len(graph.order)), annealer.times.gap
-    for _ in range(draws - 1):
-        if gap[operation] + gap[graph.before[operation]] == 0 and not _is_critical(shop, graph, annealer, operation):
-            operation = below(chance, len(graph.order))
-    return operation
 
 
 @part
@@ -116,20 +120,22 @@ def _make_a_move(
     """
     now, move = annealer.now, annealer.move
     price = shop.facility_power if shop.objective == ENERGY else 1.0 if shop.objective == MAKESPAN else 0.0
+    price += tuning.hurry
     forget_changes(graph)
-    propose(shop, graph, move, _pick(shop, graph, annealer, tuning.draws, chance), tuning.reassigning, chance)
+    propose(shop, graph, move, below(chance, len(graph.order)), tuning.reassigning, chance)
     spare = allowed + min(now[IDLE], tuning.hope) + tuning.lateness_price * now[MISSED]
     if shop.objective == ENERGY:
         added, freed = _added_energy(shop, graph, annealer)
         if added > spare + price * freed:
             return -1.0
         spare -= added
-    if not make(shop, graph, move, chance):
+    longest = max(now[LENGTH], tuning.aim) + spare / price + shop.margin if price else np.inf
+    if (price and estimate(shop, graph, move) > longest) or not make(shop, graph, move, chance):
         return -1.0
     annealer.trial[PROCESSING] = now[PROCESSING]
     for index in range(move.length[1]):
         annealer.trial[PROCESSING] += shop.energy[move.option[index]] - shop.energy[move.old_option[index]]
-    return now[LENGTH] + spare / price + shop.margin if price else np.inf
+    return longest
 
 
 @part
@@ -154,13 +160,15 @@ def anneal_steps(
     steps: int,
     chance: np.ndarray,
 ) -> None:
-    times, until_sort = annealer.times, 0
+    times, until_sort, allowed = annealer.times, 0, np.inf
     for _ in range(steps):
         if until_sort == 0:
             _refresh(shop, graph, annealer, chance)
             allowed, longest, until_sort = np.inf, np.inf, STEPS_BETWEEN_SORTS * len(graph.order)
         else:
-            allowed = tolerated(temperature, chance)
+            allowed = (
+                tolerated(temperature, chance) if until_sort % STEPS_PER_DRAW == 0 or allowed == np.inf else allowed
+            )
             longest = _make_a_move(shop, graph, annealer, tuning, allowed, chance)
         until_sort -= 1
         times.touched[0], times.touched[1] = 0, -1
@@ -169,5 +177,6 @@ def anneal_steps(
             if annealer.trial[COST] <= annealer.now[COST] + allowed:
                 _accept(graph, annealer)
                 continue
-        take_back(shop, graph, annealer.move)
-        restore_times(graph, times)
+        if annealer.move.length[1]:
+            take_back(shop, graph, annealer.move)
+            restore_times(graph, times)

@@ -10,6 +10,7 @@ from hybrid.jobshop.improve.graph import Graph, link, machine_node, relocate, un
 from hybrid.search.chance import below, uniform
 
 MOST_RELOCATIONS = 64
+TAKING_THE_JOB, SWAPPING_JOBS = 0.05, 0.002  # small shares of the moves, since they cost much and seldom pay
 
 
 class Move(NamedTuple):
@@ -90,7 +91,7 @@ def _resequence(graph: Graph, move: Move, operation: int, chance: np.ndarray) ->
     if other == operation:
         return
     near = graph.place[other] + later
-    if kind < 0.2:
+    if kind < TAKING_THE_JOB:
         links, node = graph.job_after if later else graph.job_before, operation
         while links[node] < len(graph.order) and (graph.place[links[node]] < near) == later:
             node = signed(links[node])
@@ -167,7 +168,7 @@ def propose(shop: ShopArrays, graph: Graph, move: Move, operation: int, reassign
             _empty_a_stretch(shop, graph, move, operation, option, chance)
         else:
             _reassign(shop, graph, move, operation, option, chance)
-    elif kind > 0.99:
+    elif kind > 1 - SWAPPING_JOBS:
         _swap_jobs(shop, graph, move, operation, chance)
     else:
         _resequence(graph, move, operation, chance)
@@ -218,6 +219,47 @@ def make(shop: ShopArrays, graph: Graph, move: Move, chance: np.ndarray) -> bool
         ):
             return False
     return differs
+
+
+@part
+def _longest_through(graph: Graph, operation: int, low: int, high: int) -> float:
+    """The longest path through the operations of its machine that lie between two places of the order."""
+    node = graph.before[operation]
+    while graph.place[node] >= low:
+        node = graph.before[node]
+    free, longest, node = graph.end[node], 0.0, graph.after[node]
+    while np.uint32(graph.place[node]) <= high:
+        free = max(free, graph.end[graph.job_before[node]]) + graph.time[node]
+        longest = max(longest, free + graph.tail[graph.job_after[node]])
+        node = graph.after[node]
+    return max(longest, free + graph.tail[node])
+
+
+@part
+def estimate(shop: ShopArrays, graph: Graph, move: Move) -> float:
+    """About the longest path through what the wishes move, were the other machines' times to stay as they are.
+
+    It is infinite if they change nothing. This costs a small part of what it does to make and time them.
+    """
+    count = move.length[0]
+    if count > 2 or (count == 2 and shop.job[move.option[0]] == shop.job[move.option[1]]):
+        return 0.0
+    low, high, differs = len(graph.order), 0, False
+    for index in range(count):
+        operation, option, near = move.operation[index], move.option[index], move.near[index]
+        behind = _last_before(shop, graph, signed(shop.machine[option]), near, operation)
+        move.old_option[index], move.old_behind[index] = graph.option[operation], graph.before[operation]
+        differs |= option != move.old_option[index] or behind != move.old_behind[index]
+        unlink(graph, operation)
+        link(shop, graph, operation, option, behind)
+        low, high = min(low, near, graph.place[operation]), max(high, near - 1, graph.place[operation])
+    longest = 0.0 if differs else np.inf
+    for index in range(count if differs else 0):
+        longest = max(longest, _longest_through(graph, move.operation[index], low, high))
+    move.length[1] = count
+    take_back(shop, graph, move)
+    move.length[1] = 0
+    return longest
 
 
 @part

@@ -17,12 +17,15 @@ from hybrid.search.chance import new_chance
 from hybrid.search.population import Member
 from hybrid.search.state import Search
 from hybrid.search.stint import slices
-from lp_timing.jobshop.passes import ENERGY, TARDINESS
+from lp_timing.jobshop.passes import ENERGY, TARDINESS, start_earliest
 
 # Temperatures, as shares of what it costs to delay the shop by one mean operation.
-HOT, WARM, COLD = 0.075, 0.027, 0.011
+HOT, WARM, COLD = 0.075, 0.027, 0.014
 CROWDED_GAP = 0.015  # this near to the bound, the loads of the machines decide
 REBALANCING_RATE = 0.4
+SMALL = 100  # operations; such a shop has stints to spare for holding a makespan, and for other prices of time
+HOLDING_RATE, REPRICING_RATE = 0.45, 0.15
+FADING = 8  # the higher, the later in a stint its prices give way to the true ones
 SHORTEST_STINT = 0.005
 
 
@@ -70,7 +73,8 @@ class Annealing(_ShopRefiner):
             self._rate = 3 * float(shop.weight.mean()) or 1.0
         mean_time = float(np.minimum.reduceat(shop.time, shop.first_option[:-1]).mean()) or 1.0
         # Where times are a few whole steps, the heat must still let the makespan rise by one.
-        self._unit = self._rate * max(mean_time, min(7 * time_step(shop), 3 * mean_time))
+        self._step = time_step(shop)
+        self._unit = self._rate * max(mean_time, min(7 * self._step, 3 * mean_time))
         self._can_rebalance = shop.objective == ENERGY and not len(shop.forbidden)
         self._steps_per_second = 1e9 / (150 + 2 * self.size)
         self.stint_seconds = 18 * self.size**2 / self._steps_per_second + SHORTEST_STINT
@@ -80,8 +84,12 @@ class Annealing(_ShopRefiner):
         haste = min(seconds / self.stint_seconds, 1.0) ** 0.5  # with no time to cool, a good start is better kept
         heat = haste * (HOT if fresh else WARM * 2 ** draw.uniform(-0.7, 1))
         tuning = self.tuning(draw)
-        if self.size <= 100 and draw.random() < 0.3:  # a small shop has stints to spare for other makespans
-            shop, heat = shop._replace(facility_power=shop.facility_power * 2 ** draw.uniform(-1, 1)), 1.5 * heat
+        if self.size <= SMALL and shop.objective == ENERGY and shop.facility_power and not fresh:
+            if (kind := draw.random()) < HOLDING_RATE:
+                holding, heat = self._holding(plan, tuning, draw), haste * WARM * draw.uniform(1, 1.6)
+                return self.member(self._anneal(shop, plan, seconds, heat, holding, chance))
+            if kind < HOLDING_RATE + REPRICING_RATE:
+                shop, heat = shop._replace(facility_power=shop.facility_power * 2 ** draw.uniform(-1, 1)), 1.5 * heat
         crowded = search.feasible and search.score[1] - search.bound < CROWDED_GAP * search.score[1]
         if not (crowded and self._can_rebalance and haste > 0.9 and draw.random() < REBALANCING_RATE):
             return self.member(self._anneal(shop, plan, seconds, heat, tuning, chance))
@@ -91,19 +99,34 @@ class Annealing(_ShopRefiner):
         return self.member(plans + sequenced)
 
     def tuning(self, draw: np.random.Generator) -> Tuning:
-        return Tuning(
-            reassigning=0.7,
-            hope=0.2 * self._unit,
-            lateness_price=3 * self._rate,
-            crowding_price=0.0 if self.shop.objective == ENERGY else 0.1 * self._rate / len(self.shop.idle_power),
-            gap_weight=min(draw.uniform(0.4, 1.3), 1.0),
-            draws=int(draw.choice((1, 1, 3))),
+        shop, machines = self.shop, len(self.shop.idle_power)
+        tuning = Tuning(reassigning=draw.uniform(0.4, 0.7), lateness_price=3 * self._rate)
+        if shop.objective != ENERGY:
+            return tuning._replace(crowding_price=0.1 * self._rate / machines, hurry=0.1 * self._rate)
+        return tuning._replace(
+            hope=draw.uniform(0.03, 0.12) * self._unit,
+            crowding_price=draw.uniform(0, 0.9) * shop.facility_power / machines,
+            crowding_window=0.5 * self._unit / self._rate,
+            hurry=draw.uniform(0, 0.6) * shop.facility_power,
+            gap_weight=draw.uniform(0.45, 1.0),
+        )
+
+    def _holding(self, plan: np.ndarray, tuning: Tuning, draw: np.random.Generator) -> Tuning:
+        """Aim at about the plan's makespan, and make overruns cheap, so that cheaper machines can find a fit."""
+        line, facility = self.planner.timer().model.line, self.shop.facility_power
+        start_earliest(self.shop, plan, line)
+        makespan = float((line.start[: len(plan)] + line.duration).max())
+        return tuning._replace(
+            aim=makespan + self._step * float(draw.choice((-1, 0, 0, 0, 1))),
+            hurry=-draw.uniform(0, 0.75) * facility,
+            crowding_price=draw.uniform(0.1, 0.35) * facility,
+            gap_weight=draw.uniform(0.25, 0.6),
         )
 
     @staticmethod
     def compile(shop: ShopArrays) -> None:
         plan, chance = shop.first_option[:-1].copy(), new_chance(0)
-        graph, tuning = new_graph(shop, plan), Tuning(0.0, 0.0, 0.0, 0.0, 1.0, 1)
+        graph, tuning = new_graph(shop, plan), Tuning()
         anneal_steps(shop, graph, _annealer(shop, graph, plan, chance), tuning, 0.0, 0, chance)
         if shop.objective == ENERGY:
             compile_rebalancing(shop)
@@ -113,10 +136,15 @@ class Annealing(_ShopRefiner):
     ) -> list[np.ndarray]:
         """The best plan and the last."""
         graph = new_graph(shop, plan)
-        annealer, cooling = _annealer(shop, graph, plan, chance), min(COLD / heat, 0.4) if heat else 0.0
+        annealer, cooling = (
+            _annealer(shop, graph, plan, chance),
+            min(COLD / heat, 0.25 if tuning.aim else 0.4) if heat else 0.0,
+        )
         for done, steps in slices(self.search, seconds, self._steps_per_second):
             quench = min(1.0, 20 * (1 - done))
-            anneal_steps(shop, graph, annealer, tuning, self._unit * heat * cooling**done * quench, steps + 1, chance)
+            left = 1 - done**FADING
+            faded = tuning._replace(hurry=tuning.hurry * left, gap_weight=1 - (1 - tuning.gap_weight) * left)
+            anneal_steps(shop, graph, annealer, faded, self._unit * heat * cooling**done * quench, steps + 1, chance)
         return [annealer.best_plan, graph.option[graph.order]]
 
 
@@ -129,7 +157,7 @@ class TabuSearch(_ShopRefiner):
 
     def refine(self, plan: np.ndarray, seconds: float, fresh: bool, chance: np.ndarray) -> Member:
         draw = np.random.default_rng(chance)
-        tabu = new_tabu(self.shop, plan, tenure=int(draw.integers(2, 9)), thrift=draw.uniform(0.1, 0.8))
+        tabu = new_tabu(self.shop, plan, tenure=int(draw.integers(2, 6)), thrift=draw.uniform(0.1, 0.8))
         graph = new_graph(self.shop, plan)
         for _, steps in slices(self.search, seconds, self._steps_per_second):
             tabu_steps(self.shop, graph, tabu, steps, chance)

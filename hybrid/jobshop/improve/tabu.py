@@ -3,6 +3,7 @@
 Each step takes one longest path, and makes the best move of one of its operations: to another machine,
 or within its block of the path.
 Moves are estimated from heads and tails. Undoing a recent move is forbidden, unless it promises a record.
+A plan is recognised by its signature, a weighted sum of its ends.
 """
 
 from typing import NamedTuple
@@ -23,7 +24,10 @@ from hybrid.jobshop.improve.graph import (
 from hybrid.search.chance import below, uniform
 
 PAIR_SLOTS = 1 << 15
+SEEN_SLOTS = 1021
+STRETCHING, FADING, MOST_STRETCH = 0.3, 0.998, 20.0  # of the tenure: for each plan that recurs, each step, and in all
 ESTIMATE, OPERATION, OPTION, BEHIND = range(4)
+SIGNATURE, STRETCH = range(2)
 
 
 class Tabu(NamedTuple):
@@ -33,6 +37,8 @@ class Tabu(NamedTuple):
     step: np.ndarray  # one number
     option_ban: np.ndarray  # by option: the step until which its operation may not return to it
     pair_ban: np.ndarray  # by a hash of two operations: likewise for the first to come before the second
+    cycling: np.ndarray  # the plan's SIGNATURE, and the STRETCH of the tenure
+    seen: np.ndarray  # by a hash of itself: a recent signature
     path: np.ndarray
     row: np.ndarray  # all machines' sequences, end to end
     row_start: np.ndarray  # by machine
@@ -51,6 +57,8 @@ def new_tabu(shop: ShopArrays, plan: np.ndarray, tenure: int, thrift: float) -> 
         step=np.zeros(1, np.int64),
         option_ban=np.zeros(len(shop.time), np.int64),
         pair_ban=np.zeros(PAIR_SLOTS, np.int64),
+        cycling=np.zeros(2),
+        seen=np.zeros(SEEN_SLOTS),
         path=np.empty(len(plan), np.uint32),
         row=np.empty(len(shop.time), np.uint32),
         row_start=np.cumsum(room) - room,
@@ -211,7 +219,8 @@ def _try_blocks(graph: Graph, tabu: Tabu, first: int, chance: np.ndarray) -> Non
 @part
 def _make_move(shop: ShopArrays, graph: Graph, tabu: Tabu, chance: np.ndarray) -> None:
     operation, option, behind = int(tabu.move[OPERATION]), int(tabu.move[OPTION]), int(tabu.move[BEHIND])
-    until = tabu.step[0] + tabu.tenure + below(chance, tabu.tenure + 1)
+    tenure = tabu.tenure + int(tabu.cycling[STRETCH])
+    until = tabu.step[0] + tenure + below(chance, tenure + 1)
     old_machine = signed(graph.machine[operation])
     if option != graph.option[operation]:
         tabu.option_ban[graph.option[operation]] = until
@@ -232,13 +241,32 @@ def _make_move(shop: ShopArrays, graph: Graph, tabu: Tabu, chance: np.ndarray) -
         tabu.option_ban[option] = until
 
 
+@part
+def _update_ends(graph: Graph, tabu: Tabu) -> None:
+    change = 0.0
+    for node in graph.order[graph.changed[0] :]:
+        end = max(graph.end[graph.job_before[node]], graph.end[graph.before[node]]) + graph.time[node]
+        change += (end - graph.end[node]) * (node + 1.0)
+        graph.end[node] = end
+    tabu.cycling[SIGNATURE] += change
+
+
+@part
+def _react_to_cycling(tabu: Tabu) -> None:
+    """Bans grow longer when plans come round again, and fade back when they do not."""
+    signature = np.rint(tabu.cycling[SIGNATURE] / (tabu.noise or 1.0))
+    slot = int(abs(signature) % SEEN_SLOTS)
+    stretch = tabu.cycling[STRETCH] * FADING + (STRETCHING if tabu.seen[slot] == signature else 0.0)
+    tabu.cycling[STRETCH], tabu.seen[slot] = min(stretch, MOST_STRETCH), signature
+
+
 @kernel
 def tabu_steps(shop: ShopArrays, graph: Graph, tabu: Tabu, steps: int, chance: np.ndarray) -> None:
     for machine in range(len(shop.idle_power)):
         _list_row(shop, graph, tabu, machine)
     for _ in range(steps):
-        for node in graph.order[graph.changed[0] :]:
-            graph.end[node] = max(graph.end[graph.job_before[node]], graph.end[graph.before[node]]) + graph.time[node]
+        _update_ends(graph, tabu)
+        _react_to_cycling(tabu)
         update_tails(graph)
         forget_changes(graph)
         makespan = makespan_of(shop, graph)
