@@ -86,7 +86,7 @@ class Annealing(_ShopRefiner):
         tuning = self.tuning(draw)
         if self.size <= SMALL and shop.objective == ENERGY and shop.facility_power and not fresh:
             if (kind := draw.random()) < HOLDING_RATE:
-                holding, heat = self._holding(plan, tuning, draw), haste * WARM * draw.uniform(1, 1.6)
+                holding, heat = self._holding(plan, tuning, draw), haste * WARM * 2 ** draw.uniform(-1.3, 0.6)
                 return self.member(self._anneal(shop, plan, seconds, heat, holding, chance))
             if kind < HOLDING_RATE + REPRICING_RATE:
                 shop, heat = shop._replace(facility_power=shop.facility_power * 2 ** draw.uniform(-1, 1)), 1.5 * heat
@@ -104,11 +104,11 @@ class Annealing(_ShopRefiner):
         if shop.objective != ENERGY:
             return tuning._replace(crowding_price=0.1 * self._rate / machines, hurry=0.1 * self._rate)
         return tuning._replace(
-            hope=draw.uniform(0.03, 0.12) * self._unit,
-            crowding_price=draw.uniform(0, 0.9) * shop.facility_power / machines,
+            hope=draw.uniform(0.03, 0.09) * self._unit,
+            crowding_price=draw.uniform(0.3, 1) * shop.facility_power / machines,
             crowding_window=0.5 * self._unit / self._rate,
-            hurry=draw.uniform(0, 0.6) * shop.facility_power,
-            gap_weight=draw.uniform(0.45, 1.0),
+            hurry=draw.uniform(0.05, 0.6) * shop.facility_power,
+            gap_weight=draw.uniform(0.45, 0.85),
         )
 
     def _holding(self, plan: np.ndarray, tuning: Tuning, draw: np.random.Generator) -> Tuning:
