@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test rules
+.PHONY: demo test test-bounds rules
 
 demo: $(VENV)/.installed
 	$(BIN)/hybrid solve workshop --seed 1 --out demo-schedule.json --gantt demo-gantt.png
@@ -13,6 +13,10 @@ test: $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q --numprocesses 2
+
+# Numba's cache does not tell checked code from unchecked, so this has a cache of its own.
+test-bounds: $(VENV)/.installed-test
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/checked-kernels $(BIN)/pytest -q --numprocesses 2
 
 # The rules that ship. They are trained on generated problems only.
 rules: $(VENV)/.installed

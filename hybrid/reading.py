@@ -14,6 +14,13 @@ from hybrid.files.schedules import read_schedule
 from hybrid.result import Result
 
 EXAMPLES = Path(__file__).parent / "examples"
+_TELLING_FIELDS = {
+    "a schedule": ("value", "objective"),
+    "a front of several schedules": ("schedules", "hypervolume"),
+    "a trained rule": ("rule", "training"),
+    "a timetable": ("timetable", "problem"),
+    "a model's key": ("formulation", "rows"),
+}
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -41,9 +48,14 @@ def problem_document(source: Source, encoding: str | None) -> tuple[Node, str]:
 
 def parse(document: Node, default_name: str) -> Problem:
     document.refuse_newer()
-    if document.has("value") and document.has("objective"):
-        document.fail("this is a schedule, where a problem is needed")
+    _refuse_other_files(document, "a problem")
     return family_of(document["kind"].one_of("kind", KINDS)).parse(document, default_name)
+
+
+def _refuse_other_files(document: Node, needed: str) -> None:
+    for what, fields in _TELLING_FIELDS.items():
+        if what != needed and all(map(document.has, fields)):
+            document.fail(f"this is {what}, where {needed} is needed")
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
@@ -66,18 +78,23 @@ def schedule_document(problem: Problem, schedule: Result | Source | Node, encodi
         else read_schedule(problem, Path(schedule), encoding)
     )
     document.refuse_newer()
+    _refuse_other_files(document, "a schedule")
     if document.has("kind") and document["kind"].text() != problem.kind:
         document["kind"].fail(f"is {document['kind'].text()!r}, but {problem.origin} is a {problem.kind} problem")
     return document
 
 
-def check(problem: Problem, schedule: Result | Source | Node, *, encoding: str | None = None) -> float:
+def check(problem: Problem, schedule: Result | Source, *, encoding: str | None = None) -> float:
     """Recompute a schedule's value, from a result, a file or a dict.
 
     Raises InvalidScheduleError if it breaks a rule or claims another value, and InputError if it cannot be read.
     """
     require_problem(problem)
-    document, family = schedule_document(problem, schedule, encoding), family_of(problem.kind)
+    return checked_value(problem, schedule_document(problem, schedule, encoding))
+
+
+def checked_value(problem: Problem, document: Node) -> float:
+    family = family_of(problem.kind)
     objective = document["objective"].one_of("objective", family.objectives)
     try:
         value = family.check(problem, document, objective)

@@ -3,9 +3,10 @@
 import os
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from hybrid.errors import InputError
+from hybrid.errors import InputError, mention
 from hybrid.family import Problem, family_of
 from hybrid.files.document import Node
 from hybrid.reading import Source, require_problem, schedule_document
@@ -102,9 +103,16 @@ def settings_for(
             fields["horizon"] = given.optional("horizon", None)
     if rule is not None and start != "auto":
         raise InputError("a rule applies only where the start is 'auto'")
+    for name, default in (("lp", "auto"), ("timing", "lp")):
+        if fields.get("method") == "milp" and start != "auto" and fields.get(name, default) != default:
+            raise InputError(f"--{name} applies to the method 'milp' only where the start is 'auto'")
     objective = family.default_objective(problem, fields.get("horizon")) if objective is None else objective
     require_one_of("objective", objective, family.objectives)
     for name, words in FAMILY_OPTIONS.items():
         if name not in family.options and fields.get(name) is not None and fields[name] is not False:
             raise InputError(f"{problem.origin}: {words} does not apply to a {problem.kind} problem")
-    return Settings(objective, warm=start != "none", **fields), given
+    settings = Settings(objective, warm=start != "none", **fields)
+    if objective == "makespan" and settings.horizon is not None:
+        mention("the horizon has no effect, since the objective 'makespan' has none")
+        settings = replace(settings, horizon=None)
+    return settings, given

@@ -13,7 +13,7 @@ from hybrid.family import Problem
 from hybrid.files.document import FORMAT_VERSION
 from hybrid.files.output import check_writable, json_bytes, refuse_overwriting, write_atomically
 from hybrid.files.sheets import csv_bytes, workbook_bytes
-from hybrid.reading import Source, check, require_problem, schedule_document
+from hybrid.reading import Source, checked_value, require_problem, schedule_document
 from hybrid.result import SCHEDULE_SUFFIXES, Result
 
 MOST_ROWS = 1_000_000
@@ -39,7 +39,7 @@ def unroll(
         for source in (problem.origin, schedule):
             refuse_overwriting(Path(out), source)
     document = schedule_document(problem, schedule, encoding)
-    check(problem, document)
+    checked_value(problem, document)
     rows = unrolled(problem, read_cycle(problem, document), int(plates))
     if out is not None:
         write_atomically(Path(out), _timetable_bytes(problem, rows, Path(out)))

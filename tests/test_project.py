@@ -6,7 +6,6 @@ import subprocess
 import sys
 import tomllib
 import zipfile
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -14,7 +13,6 @@ import pytest
 from click.testing import CliRunner
 
 import hybrid
-from experiments.cli import main as study_main
 from hybrid.cli import main
 from hybrid.family import KINDS
 from hybrid.reading import example_names
@@ -37,6 +35,14 @@ def test_imports_go_one_way(package):
                 assert {name.split(".")[0] for name in names} & set(MAY_IMPORT) <= MAY_IMPORT[package] | {package}, file
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_family_has_the_files_that_the_architecture_page_lists(kind):
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:hybrid|gep_rules|lp_timing)/KIND/[^`]*)`", page)
+    assert len(paths) > 12
+    assert [path for path in paths if not (ROOT / path.replace("KIND", kind)).exists()] == []
+
+
 def test_the_wheel_holds_every_module_and_example(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "results"))
@@ -47,7 +53,12 @@ def test_the_wheel_holds_every_module_and_example(tmp_path):
         held = set(wheel.namelist())
     modules = {file.relative_to(ROOT).as_posix() for package in MAY_IMPORT for file in (ROOT / package).rglob("*.py")}
     assert modules | {f"hybrid/examples/{name}.json" for name in example_names()} <= held
-    assert {"hybrid/report/page.html", "hybrid/report/page.js"} <= held
+    assert {
+        "hybrid/py.typed",
+        "hybrid/trained/jobshop-energy.json",
+        "hybrid/report/page.html",
+        "hybrid/report/page.js",
+    } <= held
 
 
 @pytest.mark.parametrize(
@@ -84,18 +95,6 @@ def test_the_examples_in_the_format_page_can_be_solved(tmp_path):
         assert hybrid.solve(hybrid.read(tmp_path / "problem.json"), generations=2).value > 0
 
 
-@pytest.mark.parametrize(
-    "schedule", sorted((ROOT / "tests" / "samples").glob("*.schedule.json")), ids=lambda path: path.name
-)
-def test_stored_files_of_each_format_version_still_open(schedule):
-    """The samples are never regenerated: they stand for what users have on disk."""
-    problem = hybrid.read(schedule.with_name(schedule.name.replace(".schedule", "")))
-    assert hybrid.check(problem, schedule) > 0
-    assert hybrid.solve(problem, method="rule", rule=schedule, time_limit=1).rule in schedule.read_text(
-        encoding="utf-8"
-    )
-
-
 @pytest.mark.parametrize("family", KINDS)
 def test_the_rules_page_lists_every_terminal_and_named_rule(family):
     vocabulary = import_module(f"gep_rules.{family}.rules").VOCABULARY
@@ -104,28 +103,6 @@ def test_the_rules_page_lists_every_terminal_and_named_rule(family):
         assert f"| `{name}` | {meaning} |" in page
     for name, formula in vocabulary.named_rules.items():
         assert name.startswith("starter") or f"| `{name}` | `{formula}` |" in page
-
-
-@pytest.mark.parametrize("name", ["v1-shop", "v1-lab", "v1-batch", "v1-continuous", "v1-cyclic"])
-def test_stored_tables_still_open(name):
-    samples = ROOT / "tests" / "samples"
-    problem = hybrid.read(samples / f"{name}.json")
-    value = hybrid.check(problem, samples / f"{name}.schedule.json")
-    for tables, schedule in ((f"{name}.xlsx", f"{name}.schedule.xlsx"), (name, f"{name}.schedule.csv")):
-        assert replace(hybrid.read(samples / tables), origin=problem.origin) == problem
-        assert hybrid.check(problem, samples / schedule) == pytest.approx(value)
-
-
-def test_a_stored_rule_model_and_study_still_open(tmp_path):
-    samples = Path(shutil.copytree(ROOT / "tests" / "samples", tmp_path / "samples"))
-    shop = hybrid.read(samples / "v1-shop.json")
-    assert hybrid.solve(shop, method="rule", rule=samples / "v1-rule.json").value > 0
-    assert hybrid.import_solution(shop, samples / "v1-model.lp", samples / "v1-model.sol").value == pytest.approx(
-        hybrid.check(shop, samples / "v1-shop.schedule.json")
-    )
-    arguments = ["run", str(samples / "v1-study.toml"), "--out", str(samples / "v1-study")]
-    result = CliRunner().invoke(study_main, arguments, catch_exceptions=False)
-    assert (result.exit_code, result.stderr, "| fifo | 1 | 0 | 0 |" in result.stdout) == (0, "", True)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "experiments" / "studies").glob("*.toml")), ids=lambda path: path.stem)

@@ -27,6 +27,8 @@ MOST_BATCHES = 50_000
 
 
 class BatchEngine(Engine):
+    needs_the_lp_for = ("auto",)
+
     def __init__(self, problem: BatchPlant, settings: Settings) -> None:
         super().__init__(problem, settings)
         self.problem = problem

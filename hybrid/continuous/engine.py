@@ -15,7 +15,6 @@ from hybrid.continuous.improve.refiners import Annealing, changeover_time, stand
 from hybrid.continuous.plans import Plan, Planner
 from hybrid.continuous.problem import ContinuousPlant
 from hybrid.continuous.rows import grid_like, to_rows
-from hybrid.errors import InputError
 from hybrid.family import Schedule
 from hybrid.plants.balance import LEAN_SECONDS, relaxation_effort
 from hybrid.plants.recipes import recipes_of
@@ -23,7 +22,7 @@ from hybrid.search.engine import Decoded, Engine
 from hybrid.search.population import evolve_plans
 from hybrid.search.state import Search
 from hybrid.search.stint import Allowance
-from hybrid.settings import Settings
+from hybrid.settings import METHODS, Settings
 from lp_timing.linear import Effort
 
 FEWEST_PERIODS, MOST_PERIODS = 20, 120  # that a rule may use, beside one for each epoch
@@ -31,13 +30,10 @@ FEWEST_PERIODS, MOST_PERIODS = 20, 120  # that a rule may use, beside one for ea
 
 class ContinuousEngine(Engine):
     brood = 48
+    needs_the_lp_for = METHODS  # only the LP sets the rates
     evolution_share = 0.03
 
     def __init__(self, problem: ContinuousPlant, settings: Settings) -> None:
-        if settings.lp_solver is None:
-            raise InputError(
-                f"{problem.origin}: the timing 'earliest' does not apply: only the LP sets a plant's rates"
-            )
         super().__init__(problem, settings)
         self.problem = problem
         self._recipes = recipes = recipes_of(problem)

@@ -1,12 +1,13 @@
 """The tables of a workbook, a folder or a CSV file, found by name."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NoReturn
 
 from hybrid.errors import InputError, mention, unknown
-from hybrid.files.document import Located
+from hybrid.files.document import Located, Node
 from hybrid.files.records import MOST_TITLE_ROWS, Columns, SheetReader, Spellings, as_text, hint, key
 from hybrid.files.sheets import DELIMITERS, Sheet, csv_rows
 from hybrid.files.text import read_text
@@ -49,12 +50,23 @@ def _plainly(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
+def _refuse_newer(sheet: Sheet, origin: str) -> None:
+    """Looked for before all else, since a later format may have other tables, columns and settings."""
+    rows = [row for _, row in sheet.rows]
+    named_values = rows if key(sheet.name) in ("settings", "summary") else zip(*rows[:2], strict=False)
+    for name, value, *_ in (cells for cells in named_values if len(cells) > 1):
+        if key(name) == key("format_version") and re.fullmatch("[1-9][0-9]{0,8}", version := str(value).strip()):
+            Node({"format_version": int(version)}, origin).refuse_newer()
+
+
 class Tables:
     """Each sheet is read once; those that are left over are mentioned."""
 
     def __init__(self, sheets: Sequence[Sheet], origin: str) -> None:
         self.origin, self.spellings = origin, Spellings()
         self._unread = [sheet for sheet in sheets if sheet.rows]
+        for sheet in self._unread:
+            _refuse_newer(sheet, origin)
 
     def has(self, name: str) -> bool:
         return any(key(sheet.name) == key(name) for sheet in self._unread)

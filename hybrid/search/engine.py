@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from gep_rules.evolution import Score
 from gep_rules.formula import Expression
 from gep_rules.program import Program
+from hybrid.errors import InputError
 from hybrid.family import Problem, Schedule, family_of
 from hybrid.search.state import Search
 from hybrid.settings import Settings
@@ -35,8 +36,14 @@ class Engine(ABC):
     finishing_share = 0.01  # of the time, kept for `rows`
     shortlist: int | None = None  # where LPs are slow: how many candidates, the best by estimate, go on to the LP
     baseline_name = "simple rules"
+    needs_the_lp_for: tuple[str, ...] = ()  # the methods that the timing "earliest" does not apply to
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
+        if settings.lp_solver is None and settings.method in self.needs_the_lp_for:
+            raise InputError(
+                f"{problem.origin}: the timing 'earliest' does not apply: for a {problem.kind} problem,"
+                f" the method {settings.method!r} needs the LP"
+            )
         family, self.settings = family_of(problem.kind), settings
         self.horizon = settings.horizon_for(problem) if "horizon" in family.options else None
         self.vocabulary = vocabulary = family.vocabulary()

@@ -29,10 +29,8 @@ def by_search(
         return Found({}, "0", "")
     engine = family_of(problem.kind).engine(problem if rest is None else rest.problem, search.settings)
     rule = engine.seeds[0] if rule_source is None else load_rule(rule_source, problem.kind, engine.vocabulary)
-    provable = (
-        problem if with_proof and search.settings.method == "auto" and rest is None and not search.repeatable else None
-    )
-    formula = show(simplify(_search(engine, search, rule, rest, provable)))
+    may_prove = with_proof and search.settings.method == "auto" and rest is None and not search.repeatable
+    formula = show(simplify(_search(engine, search, rule, rest, problem if may_prove else None)))
     if search.body is not None:
         return Found(search.body, formula, "")
     if not search.feasible:
@@ -80,7 +78,10 @@ def _search(
         search.stage, search.deadline = "improving", last_deadline
         if not search.out_of_time():
             improve = partial(engine.improve, search, [engine.vocabulary.program(rule) for rule in rules], old_plan)
-            improve() if provable is None else improve_and_prove(provable, engine, search, improve)
+            if provable is None:
+                improve()
+            else:
+                improve_and_prove(provable, engine, search, improve)
     return rules[0]
 
 

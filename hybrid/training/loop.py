@@ -11,17 +11,17 @@ from typing import Any
 import hybrid
 from gep_rules.evolution import Evolution
 from gep_rules.formula import Expression, show, terminals_in
-from hybrid.errors import InputError, Interrupted, NoScheduleError, mention
+from hybrid.errors import Interrupted, NoScheduleError, mention
 from hybrid.family import Problem, family_of
-from hybrid.files.document import FORMAT_VERSION, parse_json
+from hybrid.files.document import FORMAT_VERSION
 from hybrid.files.output import json_bytes, write_atomically
-from hybrid.files.text import read_text
 from hybrid.pools import pool_for
 from hybrid.search.clock import Clock
 from hybrid.search.heuristic import RuleSource
 from hybrid.search.rules import load_rule
 from hybrid.settings import Settings
 from hybrid.solving import Progress
+from hybrid.training.checkpoint import Checkpoint
 from hybrid.training.fitness import Judge
 from hybrid.training.scoring import fingerprint, local_processes
 
@@ -55,7 +55,7 @@ def run(
         "validation_problems": held_out,
         "fingerprint": fingerprint(problems),
     }
-    checkpoint = _Checkpoint(out.with_suffix(".checkpoint.json"), terms)
+    checkpoint = Checkpoint(out.with_suffix(".checkpoint.json"), terms)
     first = engine.vocabulary.program(seeds[0])
     try:
         with clock.catching_interrupts(), pool_for(cluster, local_processes, settings.thread_count) as pool:
@@ -103,36 +103,9 @@ def _rule_document(kind: str, rule: Expression, meanings: Any, training: dict[st
     }
 
 
-class _Checkpoint:
-    def __init__(self, path: Path, terms: dict[str, Any]) -> None:
-        self.path, self._terms = path, terms
-        self.seconds = 0.0  # spent before this run
-        self.champions: list[str] = []  # each best rule in turn
-
-    def restore(self, evolution: Evolution) -> None:
-        if not self.path.exists():
-            return
-        saved = parse_json(read_text(self.path), str(self.path))
-        saved.refuse_newer()
-        for name, value in self._terms.items():
-            if saved["terms"][name].value != value:
-                what = "problems" if name == "fingerprint" else name.replace("_", " ")
-                saved.fail(f"was made with other settings ({what}); restore them, or delete it to start again")
-        self.seconds = saved["seconds"].number()
-        self.champions = [each.text() for each in saved["champions"].elements("rule")]
-        try:
-            evolution.restore(saved["evolution"].value)
-        except (LookupError, TypeError, ValueError):
-            raise InputError(f"{self.path}: is damaged; delete it to start again") from None
-
-    def save(self, evolution: Evolution, seconds: float) -> None:
-        state = {"seconds": self.seconds + seconds, "champions": self.champions, "evolution": evolution.state()}
-        write_atomically(self.path, json_bytes({"format_version": FORMAT_VERSION, "terms": self._terms} | state))
-
-
 def _evolve(
     evolution: Evolution,
-    checkpoint: _Checkpoint,
+    checkpoint: Checkpoint,
     clock: Clock,
     settings: Settings,
     progress: Callable[[Progress], None],

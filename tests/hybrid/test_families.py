@@ -61,11 +61,21 @@ def test_counted_work_repeats_on_any_number_of_threads(example):
         ("screening", {"method": "rolling"}, "'rolling' does not apply"),
         ("lab-small", {"max_makespan": 5}, "a cap on the makespan does not apply"),
         ("consumer-goods", {"timing": "earliest"}, "'earliest' does not apply"),
+        ("kondili", {"timing": "earliest"}, "the method 'auto' needs the LP"),
+        ("screening", {"timing": "earliest"}, "the method 'auto' needs the LP"),
+        ("workshop", {"method": "milp", "start": "none", "lp": "scipy"}, "--lp applies to the method 'milp' only"),
+        ("workshop", {"method": "milp", "start": "none", "timing": "earliest"}, "--timing applies to"),
     ],
 )
 def test_a_setting_that_does_not_apply_is_refused(example, fields, message):
     with pytest.raises(hybrid.InputError, match=message):
         hybrid.solve(hybrid.read(example), **fields)
+
+
+def test_a_horizon_for_makespan_is_mentioned():
+    with pytest.warns(hybrid.InputWarning, match="the horizon has no effect"):
+        result = hybrid.solve(hybrid.read("lab-small"), objective="makespan", horizon=1, method="rule")
+    assert result.schedule["horizon"] is None and result.value > 1
 
 
 @pytest.mark.parametrize("unit", [1e-7, 1e8])

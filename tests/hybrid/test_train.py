@@ -6,7 +6,7 @@ import pytest
 
 import hybrid
 from experiments import generate
-from hybrid.search.rules import TRAINED
+from hybrid.search.engine import TRAINED
 
 SHOPS = [hybrid.read(generate.any_shop(seed, jobs=8, steps=5)) for seed in range(12)]
 SETTINGS = {"objective": "makespan", "generations": 5, "rule": "spt", "seed": 1}
