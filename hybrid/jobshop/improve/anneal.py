@@ -119,8 +119,8 @@ def _make_a_move(
     The answer is negative if no such move was made.
     """
     now, move = annealer.now, annealer.move
-    price = shop.facility_power if shop.objective == ENERGY else 1.0 if shop.objective == MAKESPAN else 0.0
-    price += tuning.hurry
+    price = 1.0 if shop.objective == MAKESPAN else 0.0  # of the makespan, where that limits it
+    price = shop.facility_power + tuning.hurry if shop.objective == ENERGY else price
     forget_changes(graph)
     propose(shop, graph, move, below(chance, len(graph.order)), tuning.reassigning, chance)
     spare = allowed + min(now[IDLE], tuning.hope) + tuning.lateness_price * now[MISSED]

@@ -72,8 +72,8 @@ class Annealing(_ShopRefiner):
         elif shop.objective == TARDINESS:
             self._rate = 3 * float(shop.weight.mean()) or 1.0
         mean_time = float(np.minimum.reduceat(shop.time, shop.first_option[:-1]).mean()) or 1.0
-        # Where times are a few whole steps, the heat must still let the makespan rise by one.
         self._step = time_step(shop)
+        # Where times are a few whole steps, the heat must still let the makespan rise by one.
         self._unit = self._rate * max(mean_time, min(7 * self._step, 3 * mean_time))
         self._can_rebalance = shop.objective == ENERGY and not len(shop.forbidden)
         self._steps_per_second = 1e9 / (150 + 2 * self.size)
@@ -103,6 +103,8 @@ class Annealing(_ShopRefiner):
         tuning = Tuning(reassigning=draw.uniform(0.4, 0.7), lateness_price=3 * self._rate)
         if shop.objective != ENERGY:
             return tuning._replace(crowding_price=0.1 * self._rate / machines, hurry=0.1 * self._rate)
+        if not shop.facility_power:  # then gaps are all that the sequence decides
+            return tuning._replace(hope=0.2 * self._unit, gap_weight=draw.uniform(0.7, 1))
         return tuning._replace(
             hope=draw.uniform(0.03, 0.09) * self._unit,
             crowding_price=draw.uniform(0.3, 1) * shop.facility_power / machines,
@@ -136,10 +138,8 @@ class Annealing(_ShopRefiner):
     ) -> list[np.ndarray]:
         """The best plan and the last."""
         graph = new_graph(shop, plan)
-        annealer, cooling = (
-            _annealer(shop, graph, plan, chance),
-            min(COLD / heat, 0.25 if tuning.aim else 0.4) if heat else 0.0,
-        )
+        annealer = _annealer(shop, graph, plan, chance)
+        cooling = min(COLD / heat, 0.25 if tuning.aim else 0.4) if heat else 0.0
         for done, steps in slices(self.search, seconds, self._steps_per_second):
             quench = min(1.0, 20 * (1 - done))
             left = 1 - done**FADING

@@ -1,22 +1,25 @@
 import math
 import time
+from collections import Counter
 from contextlib import closing
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numba import njit
 
 import hybrid
 from experiments import generate
 from hybrid.jobshop.bounds import makespan_bound
 from hybrid.jobshop.improve.anneal import MISSED, VALUE, anneal_steps, new_annealer
-from hybrid.jobshop.improve.graph import new_graph
+from hybrid.jobshop.improve.graph import new_graph, update_tails
+from hybrid.jobshop.improve.moves import estimate, make, new_move, propose
 from hybrid.jobshop.improve.refiners import Annealing
 from hybrid.jobshop.improve.retime import new_times
-from hybrid.jobshop.improve.tabu import new_tabu, tabu_steps
+from hybrid.jobshop.improve.tabu import STRETCH, new_tabu, tabu_steps
 from hybrid.jobshop.relaxation import relax
-from hybrid.search.chance import new_chance
+from hybrid.search.chance import below, new_chance
 from hybrid.search.clock import Clock
 from hybrid.search.state import Search
 from lp_timing.jobshop.passes import close_gaps, start_earliest
@@ -73,7 +76,7 @@ def test_incremental_annealing_agrees_with_timing_from_scratch(seed, extras, obj
     graph = new_graph(shop, plan)
     annealer = new_annealer(shop, plan, new_times(graph, np.zeros(5, bool), np.zeros(5, bool)))
     with closing(Search("jobshop", engine.settings, Clock(1, time.perf_counter()), print)) as search:
-        tuning = Annealing(engine.planner, search).tuning(np.random.default_rng(0))._replace(gap_weight=1.0)
+        tuning = Annealing(engine.planner, search).tuning(np.random.default_rng(0))._replace(aim=seed % 2 * 90.0)
     chance = new_chance(seed)
     for _ in range(5):
         anneal_steps(shop, graph, annealer, tuning, 20.0, 300, chance)
@@ -83,6 +86,43 @@ def test_incremental_annealing_agrees_with_timing_from_scratch(seed, extras, obj
             if objective == "energy":
                 close_gaps(shop, plan, timer.model.line, False)
             assert timer.cost(plan) == pytest.approx(annealer.now[VALUE])
+
+
+@njit
+def estimated_and_tried(shop, graph, move, chance):
+    """One random move's estimate, and whether it could then be made."""
+    for node in graph.order:
+        graph.end[node] = max(graph.end[graph.job_before[node]], graph.end[graph.before[node]]) + graph.time[node]
+    update_tails(graph)
+    propose(shop, graph, move, below(chance, len(graph.order)), 0.6, chance)
+    longest = estimate(shop, graph, move)
+    return longest, make(shop, graph, move, chance)
+
+
+def test_the_estimate_refuses_most_moves_that_lengthen_a_good_plan_and_few_others():
+    problem = generate.shop(10, 8, 5)
+    engine, chance = engine_of(problem, "makespan"), new_chance(1)
+    result = hybrid.solve(hybrid.read(problem), objective="makespan", generations=5)
+    plan, outcomes = engine.adopt(result.schedule), Counter()
+    for _ in range(2000):
+        graph = new_graph(engine.shop, plan)
+        longest, is_made = estimated_and_tried(engine.shop, graph, new_move(), chance)
+        if is_made:
+            ((_, makespan, _),), _ = engine.score([graph.option[graph.order]])
+            outcomes["refused" if longest > result.value else "tried", makespan > result.value] += 1
+    assert outcomes["refused", True] > 5 * outcomes["tried", True]
+    assert outcomes["tried", False] > 10 * outcomes["refused", False]
+
+
+def test_tabu_bans_grow_only_where_plans_come_round_again():
+    def stretch(problem):
+        shop = engine_of(problem, "makespan").shop
+        plan = generate.plan(shop, np.random.default_rng(0))
+        tabu = new_tabu(shop, plan, 4, 0.3)
+        tabu_steps(shop, new_graph(shop, plan), tabu, 300, new_chance(0))
+        return tabu.cycling[STRETCH]
+
+    assert stretch(generate.shop(30, 20, 10)) < 1 < stretch(generate.shop(3, 2, 2))
 
 
 @settings(max_examples=40)
