@@ -36,7 +36,7 @@ def new_annealer(plant: ContinuousArrays, grid: np.ndarray, most_periods: int, p
     )
 
 
-@part
+@kernel
 def _copy(annealer: Annealer, source: int, target: int) -> None:
     annealer.periods[target] = annealer.periods[source]
     for period in range(annealer.periods[source]):

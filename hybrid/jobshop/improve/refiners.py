@@ -6,7 +6,7 @@ No one setting suits all shops, so each stint draws its own, and the population 
 import numpy as np
 
 from hybrid.jobshop.arrays import ShopArrays
-from hybrid.jobshop.bounds import time_step
+from hybrid.jobshop.bounds import machine_bound, time_step
 from hybrid.jobshop.improve.anneal import Annealer, Tuning, anneal_steps, new_annealer
 from hybrid.jobshop.improve.balance import compile_rebalancing, rebalance
 from hybrid.jobshop.improve.graph import Graph, new_graph
@@ -21,6 +21,7 @@ from lp_timing.jobshop.passes import ENERGY, TARDINESS, start_earliest
 
 # Temperatures, as shares of what it costs to delay the shop by one mean operation.
 HOT, WARM, COLD = 0.075, 0.027, 0.014
+PINNED = 1.015  # a makespan within this factor of what the busiest machines need has little left to give
 CROWDED_GAP = 0.015  # this near to the bound, the loads of the machines decide
 REBALANCING_RATE = 0.4
 SMALL = 100  # operations; such a shop has stints to spare for holding a makespan, and for other prices of time
@@ -72,7 +73,7 @@ class Annealing(_ShopRefiner):
         elif shop.objective == TARDINESS:
             self._rate = 3 * float(shop.weight.mean()) or 1.0
         mean_time = float(np.minimum.reduceat(shop.time, shop.first_option[:-1]).mean()) or 1.0
-        self._step = time_step(shop)
+        self._step, self._least_makespan = time_step(shop), machine_bound(shop)
         # Where times are a few whole steps, the heat must still let the makespan rise by one.
         self._unit = self._rate * max(mean_time, min(7 * self._step, 3 * mean_time))
         self._can_rebalance = shop.objective == ENERGY and not len(shop.forbidden)
@@ -83,10 +84,11 @@ class Annealing(_ShopRefiner):
         shop, search, draw = self.shop, self.search, np.random.default_rng(chance)
         haste = min(seconds / self.stint_seconds, 1.0) ** 0.5  # with no time to cool, a good start is better kept
         heat = haste * (HOT if fresh else WARM * 2 ** draw.uniform(-0.7, 1))
-        tuning = self.tuning(draw)
+        makespan = self._makespan(plan)
+        tuning = self.tuning(draw, is_pinned=makespan <= PINNED * self._least_makespan)
         if self.size <= SMALL and shop.objective == ENERGY and shop.facility_power and not fresh:
             if (kind := draw.random()) < HOLDING_RATE:
-                holding, heat = self._holding(plan, tuning, draw), haste * WARM * 2 ** draw.uniform(-1.3, 0.6)
+                holding, heat = self._holding(makespan, tuning, draw), haste * WARM * 2 ** draw.uniform(-1.3, 0.6)
                 return self.member(self._anneal(shop, plan, seconds, heat, holding, chance))
             if kind < HOLDING_RATE + REPRICING_RATE:
                 shop, heat = shop._replace(facility_power=shop.facility_power * 2 ** draw.uniform(-1, 1)), 1.5 * heat
@@ -98,12 +100,17 @@ class Annealing(_ShopRefiner):
         sequenced = self._anneal(shop, balanced, seconds / 3, 1.5 * WARM, tuning._replace(reassigning=0.0), chance)
         return self.member(plans + sequenced)
 
-    def tuning(self, draw: np.random.Generator) -> Tuning:
+    def _makespan(self, plan: np.ndarray) -> float:
+        line = self.planner.timer().model.line
+        start_earliest(self.shop, plan, line)
+        return float((line.start[: len(plan)] + line.duration).max())
+
+    def tuning(self, draw: np.random.Generator, is_pinned: bool = False) -> Tuning:
         shop, machines = self.shop, len(self.shop.idle_power)
         tuning = Tuning(reassigning=draw.uniform(0.4, 0.7), lateness_price=3 * self._rate)
         if shop.objective != ENERGY:
             return tuning._replace(crowding_price=0.1 * self._rate / machines, hurry=0.1 * self._rate)
-        if not shop.facility_power:  # then gaps are all that the sequence decides
+        if is_pinned or not shop.facility_power:  # then gaps are all that a better sequence can save
             return tuning._replace(hope=0.2 * self._unit, gap_weight=draw.uniform(0.7, 1))
         return tuning._replace(
             hope=draw.uniform(0.03, 0.09) * self._unit,
@@ -113,11 +120,9 @@ class Annealing(_ShopRefiner):
             gap_weight=draw.uniform(0.45, 0.85),
         )
 
-    def _holding(self, plan: np.ndarray, tuning: Tuning, draw: np.random.Generator) -> Tuning:
-        """Aim at about the plan's makespan, and make overruns cheap, so that cheaper machines can find a fit."""
-        line, facility = self.planner.timer().model.line, self.shop.facility_power
-        start_earliest(self.shop, plan, line)
-        makespan = float((line.start[: len(plan)] + line.duration).max())
+    def _holding(self, makespan: float, tuning: Tuning, draw: np.random.Generator) -> Tuning:
+        """Aim at about a makespan, and make overruns cheap, so that cheaper machines can find a fit."""
+        facility = self.shop.facility_power
         return tuning._replace(
             aim=makespan + self._step * float(draw.choice((-1, 0, 0, 0, 1))),
             hurry=-draw.uniform(0, 0.75) * facility,
