@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from gep_rules.continuous.rules import TERMINALS
-from gep_rules.kernel import kernel, part
+from gep_rules.kernel import kernel, part, signed
 from gep_rules.program import Batch, Program, Registers, batch, rank, registers, run
 
 Plant: TypeAlias = Any  # any named tuple with the fields of hybrid's ContinuousArrays
@@ -192,7 +192,7 @@ def _next_change(plant: Plant, guide: Guide, floor: Floor, now: float) -> float:
 
 @kernel
 def _simulate(plant: Plant, guide: Guide, program: Batch, memory: Registers, floor: Floor, grid: np.ndarray) -> int:
-    now, epoch, units = 0.0, 0, plant.units
+    now, epoch, units = 0.0, signed(0), plant.units
     for period in range(len(grid)):
         _choose(plant, guide, program, memory, floor, epoch, now)
         _book_vessels(plant, floor, grid[period, 2 * units : -1])

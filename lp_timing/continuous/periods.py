@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from lp_timing.kernel import kernel, part
+from lp_timing.kernel import kernel, part, signed
 from lp_timing.simplex import Basis, Rows, add_term, add_variable, end_row, keep_rows, new_basis, new_rows, nudge
 
 Plant: TypeAlias = Any  # any named tuple with the fields of hybrid's ContinuousArrays
@@ -172,13 +172,13 @@ def _repeat_row(rows: Rows, row: int) -> None:
 @kernel
 def _limit_stock(plant: Plant, grid: np.ndarray, layout: Layout, state: int, shortfall: int) -> bool:
     """Return False if the initial stock has no room."""
-    rows, initial, latest = layout.rows, plant.initial[state], NONE
-    room = _room(plant, grid, 0, state)
+    rows, initial, latest = layout.rows, plant.initial[state], signed(NONE)
+    room = _room(plant, grid, signed(0), state)
     for period in range(len(grid)):
         if initial > room and latest == NONE:
             return False
         next_room = _room(plant, grid, period + 1, state)
-        touches = _add_amount(plant, grid, layout, period, state, 0)
+        touches = _add_amount(plant, grid, layout, period, state, signed(0))
         if touches and plant.is_stored[state]:
             if latest != NONE:
                 _repeat_row(rows, latest)

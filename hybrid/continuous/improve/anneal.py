@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gep_rules.kernel import kernel, part, signed
+from gep_rules.kernel import kernel, signed
 from hybrid.continuous.arrays import ContinuousArrays
 from hybrid.continuous.improve.moves import book_for_waiting_stock, copy_row, move
 from hybrid.search.chance import below, tolerated, uniform
@@ -43,7 +43,7 @@ def _copy(annealer: Annealer, source: int, target: int) -> None:
         copy_row(annealer.grids[source, period], annealer.grids[target, period])
 
 
-@part
+@kernel
 def _shake(plant: ContinuousArrays, annealer: Annealer, chance: np.ndarray) -> bool:
     """Make a few moves on the trial plan, unless it has yet to be priced as it is; return whether it needs an LP."""
     trial, count, is_priced = annealer.grids[TRIAL], annealer.periods[TRIAL], annealer.costs[NOW] < np.inf

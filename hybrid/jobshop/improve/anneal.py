@@ -12,7 +12,7 @@ from gep_rules.kernel import kernel, part
 from hybrid.jobshop.arrays import ShopArrays
 from hybrid.jobshop.improve.graph import Graph, forget_changes, machine_node, save_plan, sort_by_time, update_tails
 from hybrid.jobshop.improve.moves import Move, estimate, make, new_move, propose, take_back
-from hybrid.jobshop.improve.retime import Times, backward, forward, keep_times, opening_energy, restore_times
+from hybrid.jobshop.improve.retime import Taper, Times, backward, forward, keep_times, opening_energy, restore_times
 from hybrid.search.chance import below, tolerated, uniform
 from lp_timing.jobshop.passes import ENERGY, MAKESPAN
 
@@ -31,6 +31,7 @@ class Tuning(NamedTuple):
     hurry: float = 0.0  # a further price on the makespan, since heat lengthens a schedule more than it shortens it
     gap_weight: float = 1.0  # below 1 it lets the search pass through plans with more gaps
     aim: float = 0.0  # if not 0, a makespan to hold: less earns nothing, and only ends beyond it count as crowding
+    taper: Taper = Taper()  # while it has a share, VALUE is not the true energy
 
 
 class Annealer(NamedTuple):
@@ -74,7 +75,7 @@ def _price(shop: ShopArrays, graph: Graph, annealer: Annealer, tuning: Tuning, m
     if shop.objective == ENERGY:
         busy = trial[PROCESSING] + shop.facility_power * makespan
         most_gained = (most - busy - surcharge) / tuning.gap_weight - now[IDLE] + min(now[IDLE], tuning.hope)
-        trial[IDLE] = now[IDLE] + backward(shop, graph, annealer.times, makespan, most_gained)
+        trial[IDLE] = now[IDLE] + backward(shop, graph, annealer.times, makespan, tuning.taper, most_gained)
         gaps = trial[IDLE] + opening_energy(shop, graph, annealer.times)
         trial[VALUE] = busy + gaps
         surcharge -= (1 - tuning.gap_weight) * gaps if gaps < np.inf else 0.0

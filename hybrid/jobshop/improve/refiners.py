@@ -10,7 +10,7 @@ from hybrid.jobshop.bounds import machine_bound, time_step
 from hybrid.jobshop.improve.anneal import Annealer, Tuning, anneal_steps, new_annealer
 from hybrid.jobshop.improve.balance import compile_rebalancing, rebalance
 from hybrid.jobshop.improve.graph import Graph, new_graph
-from hybrid.jobshop.improve.retime import new_times
+from hybrid.jobshop.improve.retime import Taper, new_times
 from hybrid.jobshop.improve.tabu import new_tabu, tabu_steps
 from hybrid.jobshop.plans import Planner
 from hybrid.search.chance import new_chance
@@ -22,6 +22,8 @@ from lp_timing.jobshop.passes import ENERGY, TARDINESS, start_earliest
 # Temperatures, as shares of what it costs to delay the shop by one mean operation.
 HOT, WARM, COLD = 0.075, 0.027, 0.014
 PINNED = 1.015  # a makespan within this factor of what the busiest machines need has little left to give
+TAPERING_RATE, PINNED_TAPERING_RATE = 0.45, 0.75
+UNTAPERED_SHARE = 0.1  # of a stint, at its end
 CROWDED_GAP = 0.015  # this near to the bound, the loads of the machines decide
 REBALANCING_RATE = 0.4
 SMALL = 100  # operations; such a shop has stints to spare for holding a makespan, and for other prices of time
@@ -106,19 +108,24 @@ class Annealing(_ShopRefiner):
         return float((line.start[: len(plan)] + line.duration).max())
 
     def tuning(self, draw: np.random.Generator, is_pinned: bool = False) -> Tuning:
-        shop, machines = self.shop, len(self.shop.idle_power)
+        shop, machines, usual_time = self.shop, len(self.shop.idle_power), self._unit / self._rate
         tuning = Tuning(reassigning=draw.uniform(0.4, 0.7), lateness_price=3 * self._rate)
         if shop.objective != ENERGY:
             return tuning._replace(crowding_price=0.1 * self._rate / machines, hurry=0.1 * self._rate)
-        if is_pinned or not shop.facility_power:  # then gaps are all that a better sequence can save
-            return tuning._replace(hope=0.2 * self._unit, gap_weight=draw.uniform(0.7, 1))
-        return tuning._replace(
-            hope=draw.uniform(0.03, 0.09) * self._unit,
-            crowding_price=draw.uniform(0.3, 1) * shop.facility_power / machines,
-            crowding_window=0.5 * self._unit / self._rate,
-            hurry=draw.uniform(0.05, 0.6) * shop.facility_power,
-            gap_weight=draw.uniform(0.45, 0.85),
-        )
+        tuning = tuning._replace(hope=0.2 * self._unit, gap_weight=draw.uniform(0.7, 1))
+        if shop.facility_power and not is_pinned:  # or else gaps are all that a better sequence can save
+            tuning = tuning._replace(
+                hope=draw.uniform(0.03, 0.09) * self._unit,
+                crowding_price=draw.uniform(0.3, 1) * shop.facility_power / machines,
+                crowding_window=0.5 * usual_time,
+                hurry=draw.uniform(0.05, 0.6) * shop.facility_power,
+                gap_weight=draw.uniform(0.45, 0.85),
+            )
+        if draw.random() < (PINNED_TAPERING_RATE if is_pinned else TAPERING_RATE):
+            return tuning._replace(
+                gap_weight=1.0, taper=Taper(draw.uniform(0.3, 0.75), draw.uniform(3, 8) * usual_time)
+            )
+        return tuning
 
     def _holding(self, makespan: float, tuning: Tuning, draw: np.random.Generator) -> Tuning:
         """Aim at about a makespan, and make overruns cheap, so that cheaper machines can find a fit."""
@@ -128,6 +135,7 @@ class Annealing(_ShopRefiner):
             hurry=-draw.uniform(0, 0.75) * facility,
             crowding_price=draw.uniform(0.1, 0.35) * facility,
             gap_weight=draw.uniform(0.25, 0.6),
+            taper=Taper(),
         )
 
     @staticmethod
@@ -146,9 +154,14 @@ class Annealing(_ShopRefiner):
         annealer = _annealer(shop, graph, plan, chance)
         cooling = min(COLD / heat, 0.25 if tuning.aim else 0.4) if heat else 0.0
         for done, steps in slices(self.search, seconds, self._steps_per_second):
-            quench = min(1.0, 20 * (1 - done))
-            left = 1 - done**FADING
-            faded = tuning._replace(hurry=tuning.hurry * left, gap_weight=1 - (1 - tuning.gap_weight) * left)
+            if tuning.taper.share and done > 1 - UNTAPERED_SHARE:
+                tuning, annealer.best[:] = tuning._replace(taper=Taper()), np.inf
+            quench, left = min(1.0, 20 * (1 - done)), 1 - done**FADING
+            faded = tuning._replace(
+                hurry=tuning.hurry * left,
+                gap_weight=1 - (1 - tuning.gap_weight) * left,
+                taper=tuning.taper._replace(share=tuning.taper.share * left),
+            )
             anneal_steps(shop, graph, annealer, faded, self._unit * heat * cooling**done * quench, steps + 1, chance)
         return [annealer.best_plan, graph.option[graph.order]]
 

@@ -16,6 +16,13 @@ from lp_timing.jobshop.passes import gap_energy
 END, START, GAP = range(3)
 
 
+class Taper(NamedTuple):
+    """A switch-off costs the same however long it is. Making short gaps look cheaper draws a search to close them."""
+
+    share: float = 0.0  # by which the shortest are cheaper, and the longest dearer
+    span: float = 1.0  # the gap that costs what it does
+
+
 class Times(NamedTuple):
     start: np.ndarray  # by node, with gaps closed
     gap: np.ndarray  # by node: the energy of the gap after it
@@ -73,7 +80,7 @@ def _latest_end(shop: ShopArrays, graph: Graph, node: int, wanted: float) -> flo
 
 
 @part
-def backward(shop: ShopArrays, graph: Graph, times: Times, makespan: float, most: float) -> float:
+def backward(shop: ShopArrays, graph: Graph, times: Times, makespan: float, taper: Taper, most: float) -> float:
     """Close gaps again; return the energy that gaps between operations gained, or infinity once past `most`."""
     start, count, plain = times.start, len(graph.order), len(shop.changeover) == 0 and len(shop.down_start) == 0
     for machine in range(len(shop.idle_power)):
@@ -93,7 +100,10 @@ def backward(shop: ShopArrays, graph: Graph, times: Times, makespan: float, most
             at = graph.machine[node]
             if times.keeps_rests[at] and shop.idle_power[at] * (needed - end) >= shop.restart_energy[at]:
                 end = graph.end[node]
-            energy = gap_energy(shop, at, needed - end)
+            gap = needed - end
+            energy = gap_energy(shop, at, gap)
+            if taper.share:
+                energy *= 1 + taper.share * (gap - taper.span) / (gap + taper.span)
         gained += energy - times.gap[node]
         further = min(reach, np.uint32(graph.place[graph.job_before[node]]), np.uint32(graph.place[graph.before[node]]))
         reach = further if end - graph.time[node] != start[node] else reach

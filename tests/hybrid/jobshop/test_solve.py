@@ -16,7 +16,7 @@ from hybrid.jobshop.improve.anneal import MISSED, VALUE, anneal_steps, new_annea
 from hybrid.jobshop.improve.graph import new_graph, update_tails
 from hybrid.jobshop.improve.moves import estimate, make, new_move, propose
 from hybrid.jobshop.improve.refiners import Annealing
-from hybrid.jobshop.improve.retime import new_times
+from hybrid.jobshop.improve.retime import Taper, new_times
 from hybrid.jobshop.improve.tabu import STRETCH, new_tabu, tabu_steps
 from hybrid.jobshop.relaxation import relax
 from hybrid.search.chance import below, new_chance
@@ -76,7 +76,11 @@ def test_incremental_annealing_agrees_with_timing_from_scratch(seed, extras, obj
     graph = new_graph(shop, plan)
     annealer = new_annealer(shop, plan, new_times(graph, np.zeros(5, bool), np.zeros(5, bool)))
     with closing(Search("jobshop", engine.settings, Clock(1, time.perf_counter()), print)) as search:
-        tuning = Annealing(engine.planner, search).tuning(np.random.default_rng(0))._replace(aim=seed % 2 * 90.0)
+        tuning = (
+            Annealing(engine.planner, search)
+            .tuning(np.random.default_rng(0))
+            ._replace(aim=seed % 2 * 90.0, taper=Taper())
+        )
     chance = new_chance(seed)
     for _ in range(5):
         anneal_steps(shop, graph, annealer, tuning, 20.0, 300, chance)
