@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from hybrid.errors import InputError
 from hybrid.family import Problem
 from hybrid.files.output import check_writable
 from hybrid.reading import Source, require_problem
@@ -41,6 +42,14 @@ def export(
     require_problem(problem)
     require_one_of("solver", start_for, START_READERS)
     check_writable(Path(out), MODEL_SUFFIXES)
+    if start == "none":
+        for flag, is_given in (
+            ("start-for", start_for != "highs"),
+            ("seed", seed != 0),
+            ("workers", workers is not None),
+        ):
+            if is_given:
+                raise InputError(f"--{flag} does not apply where the start is 'none'")
     settings, given = settings_for(
         problem,
         objective,

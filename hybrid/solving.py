@@ -104,8 +104,8 @@ def settings_for(
     if rule is not None and start != "auto":
         raise InputError("a rule applies only where the start is 'auto'")
     for name, default in (("lp", "auto"), ("timing", "lp")):
-        if fields.get("method") == "milp" and start != "auto" and fields.get(name, default) != default:
-            raise InputError(f"--{name} applies to the method 'milp' only where the start is 'auto'")
+        if start != "auto" and fields.get(name, default) != default:
+            raise InputError(f"--{name} applies only where the start is 'auto'")
     objective = family.default_objective(problem, fields.get("horizon")) if objective is None else objective
     require_one_of("objective", objective, family.objectives)
     for name, words in FAMILY_OPTIONS.items():

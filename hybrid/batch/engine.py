@@ -27,7 +27,7 @@ MOST_BATCHES = 50_000
 
 
 class BatchEngine(Engine):
-    needs_the_lp_for = ("auto",)
+    methods_without_lp = ("rule", "gep-lp")
 
     def __init__(self, problem: BatchPlant, settings: Settings) -> None:
         super().__init__(problem, settings)

@@ -22,7 +22,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "objective": {
         "metavar": "NAME",
         "help": "Job shop: energy, makespan, tardiness. Laboratory: throughput, makespan, turnaround."
-        " Plant: profit, makespan. [default: from the problem]",
+        " Plant: profit, makespan. Cyclic: cycle. [default: from the problem]",
     },
     "method": {"type": click.Choice(METHODS), "default": "auto", "show_default": True, "help": "How to search."},
     "generations": {"type": int, "metavar": "N", "help": "Count the work, for a run that repeats exactly."},

@@ -22,7 +22,7 @@ from hybrid.search.engine import Decoded, Engine
 from hybrid.search.population import evolve_plans
 from hybrid.search.state import Search
 from hybrid.search.stint import Allowance
-from hybrid.settings import METHODS, Settings
+from hybrid.settings import Settings
 from lp_timing.linear import Effort
 
 FEWEST_PERIODS, MOST_PERIODS = 20, 120  # that a rule may use, beside one for each epoch
@@ -30,7 +30,7 @@ FEWEST_PERIODS, MOST_PERIODS = 20, 120  # that a rule may use, beside one for ea
 
 class ContinuousEngine(Engine):
     brood = 48
-    needs_the_lp_for = METHODS  # only the LP sets the rates
+    methods_without_lp = ()  # only the LP sets the rates
     evolution_share = 0.03
 
     def __init__(self, problem: ContinuousPlant, settings: Settings) -> None:

@@ -23,7 +23,7 @@ from hybrid.settings import Settings
 
 class CyclicEngine(Engine):
     brood = 32
-    needs_the_lp_for = ("auto",)
+    methods_without_lp = ("rule", "gep-lp")
     evolution_share = 0.01
 
     def __init__(self, problem: Assay, settings: Settings) -> None:

@@ -104,7 +104,8 @@ def _evolve(shop: ShopArrays, search: Search, points: list[_Point]) -> list[_Poi
 
     def child(task: tuple[np.ndarray, ShopArrays, float, np.ndarray]) -> list[_Point]:
         plan, aim, length, chance = task
-        return _stretched(shop, Annealing(Planner(aim), search).refine(plan, length, False, chance).plan)
+        annealing = Annealing(crossing.planner.on_other_terms(aim), search)
+        return _stretched(shop, annealing.refine(plan, length, False, chance).plan)
 
     while allowance.left:
         length, tasks = allowance.take(seconds), []

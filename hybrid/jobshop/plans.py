@@ -10,6 +10,7 @@ from gep_rules.jobshop.decoder import decode
 from gep_rules.jobshop.features import Features, features
 from gep_rules.program import Program
 from hybrid.jobshop.arrays import ShopArrays
+from hybrid.jobshop.bounds import machine_bound
 from lp_timing.jobshop.passes import ENERGY
 from lp_timing.jobshop.timing import Timer
 
@@ -23,6 +24,17 @@ class Planner:
     @cached_property
     def features(self) -> Features:
         return features(self.shop, by_energy=self.shop.objective == ENERGY)
+
+    @cached_property
+    def busiest_span(self) -> float:
+        """The least makespan that the machines' work allows."""
+        return machine_bound(self.shop)
+
+    def on_other_terms(self, shop: ShopArrays) -> "Planner":
+        """For this shop with other due dates or another facility power."""
+        planner = Planner(shop, self.solver)
+        planner.busiest_span = self.busiest_span
+        return planner
 
     def timer(self) -> Timer:
         """This thread's own."""

@@ -13,7 +13,7 @@ from gep_rules.program import Program
 from hybrid.errors import InputError
 from hybrid.family import Problem, Schedule, family_of
 from hybrid.search.state import Search
-from hybrid.settings import Settings
+from hybrid.settings import METHODS, Settings
 
 TRAINED = Path(__file__).parent.parent / "trained"
 
@@ -36,13 +36,14 @@ class Engine(ABC):
     finishing_share = 0.01  # of the time, kept for `rows`
     shortlist: int | None = None  # where LPs are slow: how many candidates, the best by estimate, go on to the LP
     baseline_name = "simple rules"
-    needs_the_lp_for: tuple[str, ...] = ()  # the methods that the timing "earliest" does not apply to
+    methods_without_lp: tuple[str, ...] = METHODS  # those that the timing "earliest" applies to
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        if settings.lp_solver is None and settings.method in self.needs_the_lp_for:
+        if settings.lp_solver is None and settings.method not in self.methods_without_lp:
+            methods = " or ".join(map(repr, self.methods_without_lp))
+            others = methods and f", except with the method {methods}"
             raise InputError(
-                f"{problem.origin}: the timing 'earliest' does not apply: for a {problem.kind} problem,"
-                f" the method {settings.method!r} needs the LP"
+                f"{problem.origin}: the timing 'earliest' does not apply: a {problem.kind} problem needs the LP{others}"
             )
         family, self.settings = family_of(problem.kind), settings
         self.horizon = settings.horizon_for(problem) if "horizon" in family.options else None

@@ -29,7 +29,8 @@ def by_search(
         return Found({}, "0", "")
     engine = family_of(problem.kind).engine(problem if rest is None else rest.problem, search.settings)
     rule = engine.seeds[0] if rule_source is None else load_rule(rule_source, problem.kind, engine.vocabulary)
-    may_prove = with_proof and search.settings.method == "auto" and rest is None and not search.repeatable
+    is_full_search = search.settings.method == "auto" and search.settings.timing == "lp" and not search.repeatable
+    may_prove = with_proof and is_full_search and rest is None
     formula = show(simplify(_search(engine, search, rule, rest, problem if may_prove else None)))
     if search.body is not None:
         return Found(search.body, formula, "")

@@ -42,6 +42,8 @@ def train(
         raise InputError("training needs at least one problem")
     if not isinstance(validation, Real) or not 0 <= validation < 1 or math.isnan(validation):
         raise InputError(f"the validation share must be from 0 to below 1, not {validation!r}")
+    if len(problems) == 1 and validation not in (0, DEFAULT_VALIDATION):
+        raise InputError("a validation share does not apply to a single problem")
     if cluster is not None and workers is not None:
         raise InputError("workers do not apply on a cluster, which has its own")
     check_writable(Path(out), (".json",))

@@ -61,15 +61,26 @@ def test_counted_work_repeats_on_any_number_of_threads(example):
         ("screening", {"method": "rolling"}, "'rolling' does not apply"),
         ("lab-small", {"max_makespan": 5}, "a cap on the makespan does not apply"),
         ("consumer-goods", {"timing": "earliest"}, "'earliest' does not apply"),
-        ("kondili", {"timing": "earliest"}, "the method 'auto' needs the LP"),
-        ("screening", {"timing": "earliest"}, "the method 'auto' needs the LP"),
-        ("workshop", {"method": "milp", "start": "none", "lp": "scipy"}, "--lp applies to the method 'milp' only"),
-        ("workshop", {"method": "milp", "start": "none", "timing": "earliest"}, "--timing applies to"),
+        ("kondili", {"timing": "earliest", "method": "milp"}, "needs the LP, except with the method 'rule' or"),
+        ("screening", {"timing": "earliest"}, "a cyclic problem needs the LP"),
+        ("workshop", {"method": "milp", "start": "none", "lp": "scipy"}, "--lp applies only where the start is 'auto'"),
+        ("lab-small", {"method": "rolling", "start": "none", "timing": "earliest"}, "--timing applies only"),
     ],
 )
 def test_a_setting_that_does_not_apply_is_refused(example, fields, message):
     with pytest.raises(hybrid.InputError, match=message):
         hybrid.solve(hybrid.read(example), **fields)
+
+
+@pytest.mark.parametrize("fields", [{"start_for": "cbc"}, {"seed": 1}, {"workers": 1}])
+def test_a_setting_for_the_start_is_refused_in_an_export_with_none(fields, tmp_path):
+    with pytest.raises(hybrid.InputError, match="does not apply where the start is 'none'"):
+        hybrid.export(hybrid.read("workshop"), tmp_path / "model.lp", start="none", **fields)
+
+
+def test_no_milp_times_a_schedule_that_is_to_start_earliest(monkeypatch):
+    monkeypatch.setattr("hybrid.search.heuristic.improve_and_prove", lambda *_: pytest.fail("a proof was tried"))
+    assert hybrid.solve(hybrid.read("workshop"), timing="earliest", time_limit=1).stats["lp_solves"] == 0
 
 
 def test_a_horizon_for_makespan_is_mentioned():

@@ -6,8 +6,8 @@ No one setting suits all shops, so each stint draws its own, and the population 
 import numpy as np
 
 from hybrid.jobshop.arrays import ShopArrays
-from hybrid.jobshop.bounds import machine_bound, time_step
-from hybrid.jobshop.improve.anneal import Annealer, Tuning, anneal_steps, new_annealer
+from hybrid.jobshop.bounds import time_step
+from hybrid.jobshop.improve.anneal import MISSED, Annealer, Tuning, anneal_steps, new_annealer
 from hybrid.jobshop.improve.balance import compile_rebalancing, rebalance
 from hybrid.jobshop.improve.graph import Graph, new_graph
 from hybrid.jobshop.improve.retime import Taper, new_times
@@ -28,7 +28,7 @@ CROWDED_GAP = 0.015  # this near to the bound, the loads of the machines decide
 REBALANCING_RATE = 0.4
 SMALL = 100  # operations; such a shop has stints to spare for holding a makespan, and for other prices of time
 HOLDING_RATE, REPRICING_RATE = 0.45, 0.15
-FADING = 8  # the higher, the later in a stint its prices give way to the true ones
+FADING = 8  # the higher, the later in a stint its prices of time and gaps give way to the true ones
 SHORTEST_STINT = 0.005
 
 
@@ -75,7 +75,7 @@ class Annealing(_ShopRefiner):
         elif shop.objective == TARDINESS:
             self._rate = 3 * float(shop.weight.mean()) or 1.0
         mean_time = float(np.minimum.reduceat(shop.time, shop.first_option[:-1]).mean()) or 1.0
-        self._step, self._least_makespan = time_step(shop), machine_bound(shop)
+        self._step = time_step(shop)
         # Where times are a few whole steps, the heat must still let the makespan rise by one.
         self._unit = self._rate * max(mean_time, min(7 * self._step, 3 * mean_time))
         self._can_rebalance = shop.objective == ENERGY and not len(shop.forbidden)
@@ -87,7 +87,7 @@ class Annealing(_ShopRefiner):
         haste = min(seconds / self.stint_seconds, 1.0) ** 0.5  # with no time to cool, a good start is better kept
         heat = haste * (HOT if fresh else WARM * 2 ** draw.uniform(-0.7, 1))
         makespan = self._makespan(plan)
-        tuning = self.tuning(draw, is_pinned=makespan <= PINNED * self._least_makespan)
+        tuning = self.tuning(draw, is_pinned=makespan <= PINNED * self.planner.busiest_span)
         if self.size <= SMALL and shop.objective == ENERGY and shop.facility_power and not fresh:
             if (kind := draw.random()) < HOLDING_RATE:
                 holding, heat = self._holding(makespan, tuning, draw), haste * WARM * 2 ** draw.uniform(-1.3, 0.6)
@@ -149,12 +149,13 @@ class Annealing(_ShopRefiner):
     def _anneal(
         self, shop: ShopArrays, plan: np.ndarray, seconds: float, heat: float, tuning: Tuning, chance: np.ndarray
     ) -> list[np.ndarray]:
-        """The best plan and the last."""
-        graph = new_graph(shop, plan)
+        """The best plan and the last; and one from before, if only that meets the due dates."""
+        graph, on_time = new_graph(shop, plan), []
         annealer = _annealer(shop, graph, plan, chance)
         cooling = min(COLD / heat, 0.25 if tuning.aim else 0.4) if heat else 0.0
         for done, steps in slices(self.search, seconds, self._steps_per_second):
             if tuning.taper.share and done > 1 - UNTAPERED_SHARE:
+                on_time = [] if annealer.best[MISSED] else [annealer.best_plan.copy()]
                 tuning, annealer.best[:] = tuning._replace(taper=Taper()), np.inf
             quench, left = min(1.0, 20 * (1 - done)), 1 - done**FADING
             faded = tuning._replace(
@@ -163,7 +164,7 @@ class Annealing(_ShopRefiner):
                 taper=tuning.taper._replace(share=tuning.taper.share * left),
             )
             anneal_steps(shop, graph, annealer, faded, self._unit * heat * cooling**done * quench, steps + 1, chance)
-        return [annealer.best_plan, graph.option[graph.order]]
+        return [annealer.best_plan, graph.option[graph.order], *(on_time if annealer.best[MISSED] else ())]
 
 
 class TabuSearch(_ShopRefiner):
