@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NoReturn
 
@@ -52,8 +53,8 @@ def _plainly(name: str) -> str:
 
 def _refuse_newer(sheet: Sheet, origin: str) -> None:
     """Looked for before all else, since a later format may have other tables, columns and settings."""
-    rows = [row for _, row in sheet.rows]
-    named_values = rows if key(sheet.name) in ("settings", "summary") else zip(*rows[:2], strict=False)
+    rows = (row for _, row in sheet.rows)
+    named_values = rows if key(sheet.name) in ("settings", "summary") else zip(*islice(rows, 2), strict=False)
     for name, value, *_ in (cells for cells in named_values if len(cells) > 1):
         if key(name) == key("format_version") and re.fullmatch("[1-9][0-9]{0,8}", version := str(value).strip()):
             Node({"format_version": int(version)}, origin).refuse_newer()

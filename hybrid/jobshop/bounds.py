@@ -40,8 +40,9 @@ def quick_bound(problem: JobShop, shop: ShopArrays, makespan: float) -> float:
     return float(np.minimum.reduceat(shop.energy, shop.first_option[:-1]).sum() + shop.facility_power * makespan)
 
 
-def makespan_bound(problem: JobShop, shop: ShopArrays) -> float:
-    return rounded_up(max(float(_job_ends(problem).max()), machine_bound(shop)), time_step(shop))
+def makespan_bound(problem: JobShop, shop: ShopArrays, busiest_span: float) -> float:
+    """Given `machine_bound`."""
+    return rounded_up(max(float(_job_ends(problem).max()), busiest_span), time_step(shop))
 
 
 def _job_ends(problem: JobShop) -> np.ndarray:

@@ -77,7 +77,7 @@ class ShopEngine(Engine):
 
     @cached_property
     def _least_makespan(self) -> float:
-        return makespan_bound(self.problem, self.shop)
+        return makespan_bound(self.problem, self.shop, self.planner.busiest_span)
 
     def bound(self) -> float:
         cap, least = self.settings.max_makespan, self._least_makespan

@@ -50,8 +50,9 @@ class Engine(ABC):
         self.vocabulary = vocabulary = family.vocabulary()
         self.terminals: Sequence[str] = vocabulary.terminals  # those worth evolving over
         formulas = [*trained_formulas(problem.kind, settings.objective), *vocabulary.seeds(settings.objective)]
-        self.seeds = list(map(vocabulary.rule, formulas))  # the default rule comes first
-        self.baselines = list(map(vocabulary.rule, vocabulary.baselines))
+        rules = {text: vocabulary.rule(text) for text in formulas}
+        self.seeds = list(rules.values())  # the default rule comes first
+        self.baselines = [rules[name] for name in vocabulary.baselines]
 
     def decode_rule(self, rule: Expression) -> Decoded:
         return self.decode([self.vocabulary.program(rule)])[0]

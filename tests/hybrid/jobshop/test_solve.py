@@ -53,7 +53,7 @@ def test_no_bound_exceeds_the_optimum(seed, extras, objective):
         engine = engine_of(document, objective)
         assert engine.bound() <= best + 1e-9
         for whole in (True, False) if objective != "tardiness" else ():
-            least_makespan = makespan_bound(engine.problem, engine.shop)
+            least_makespan = makespan_bound(engine.problem, engine.shop, engine.planner.busiest_span)
             assert relax(engine.shop, best, least_makespan, Effort(), whole).bound <= best + 1e-7
 
 
