@@ -50,7 +50,8 @@ def _costs(problem: dict) -> list[float]:
     engine = shop_engine(problem)
     costs: list[np.ndarray] = []
 
-    def evaluate(programs: list[Program], _: object) -> list[Outcome]:
+    def evaluate(brood: Iterator[Program], _: object) -> list[Outcome]:
+        programs = list(brood)
         bred = time.perf_counter()
         plans, keys = engine.planner.decode(programs)
         decoded = time.perf_counter()
@@ -59,7 +60,7 @@ def _costs(problem: dict) -> list[float]:
         costs.append(np.append(1e6 * seconds, solves) / len(programs))
         return list(map(Outcome, scores, keys.tolist()))
 
-    evolution = Evolution(engine.vocabulary, engine.terminals, engine.seeds, evaluate, engine.brood, 1)  # type: ignore[arg-type]
+    evolution = Evolution(engine.vocabulary, engine.terminals, engine.seeds, evaluate, engine.brood, 1)
     for _ in range(20):
         began = time.perf_counter()
         evolution.step()

@@ -4,7 +4,7 @@ import math
 import random
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from itertools import tee
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -32,7 +32,8 @@ class Outcome(NamedTuple):
 
 
 # Takes programs and the score to beat. Gives None for one that cannot beat it, or that time did not allow.
-Evaluate: TypeAlias = Callable[[Sequence[Program], Score], Sequence[Outcome | None]]
+# Each program is bred when it is asked for, so one thread can breed while others evaluate.
+Evaluate: TypeAlias = Callable[[Iterator[Program], Score], Sequence[Outcome | None]]
 
 
 class Evolution:
@@ -59,16 +60,15 @@ class Evolution:
         self.elite: list[Chromosome] = []
         self._vocabulary, self._seeds, self._evaluate, self._brood = vocabulary, seeds, evaluate, brood
         self._survivors = min(max(int(brood * SURVIVOR_SHARE), 2), most_survivors or brood)
-        self._genome = Genome.fitting(terminals, seeds)
-        self._random_state = random.Random(seed).getstate()
+        self._draw = random.Random(seed)
+        self._genome = Genome.fitting(terminals, seeds, self._draw)
         self._stalled = 0
 
     def step(self) -> None:
-        with self._own_random():
-            children = self._children() if self.population else self._newcomers()
+        children, unborn = tee(self._children(self._parents()) if self.population else self._newcomers())
         full = len(self.population) == self._survivors
         cutoff = self.population[-1].outcome.score if full else WORST
-        outcomes = self._evaluate([child.program(self._vocabulary.terminals) for child in children], cutoff)
+        outcomes = self._evaluate((child.program(self._vocabulary.terminals) for child in unborn), cutoff)
         accepted = []
         for child, outcome in zip(children, outcomes, strict=True):
             if outcome is not None and outcome.score <= cutoff:
@@ -86,7 +86,7 @@ class Evolution:
     def state(self) -> dict[str, Any]:
         """All that `restore` needs to go on in the same course, as plain data."""
         groups = {name: [[*each, each.outcome] for each in getattr(self, name)] for name in ("population", "elite")}
-        return groups | {"counts": [self.generation, self.restarts, self._stalled], "random": self._random_state}
+        return groups | {"counts": [self.generation, self.restarts, self._stalled], "random": self._draw.getstate()}
 
     def restore(self, state: dict[str, Any]) -> None:
         def chromosome(saved: list[Any]) -> Chromosome:
@@ -97,51 +97,44 @@ class Evolution:
 
         self.population, self.elite = (list(map(chromosome, state[name])) for name in ("population", "elite"))
         self.generation, self.restarts, self._stalled = state["counts"]
-        self._random_state = (state["random"][0], tuple(state["random"][1]), state["random"][2])
+        self._draw.setstate((state["random"][0], tuple(state["random"][1]), state["random"][2]))
 
     def _fittest(self, chromosomes: list[Chromosome]) -> list[Chromosome]:
         # Of rules with one plan the newest stays, so that the population drifts across plateaus.
         distinct = {chromosome.outcome.key: chromosome for chromosome in chromosomes}
         return sorted(distinct.values(), key=attrgetter("outcome.score"))[: self._survivors]
 
-    def _newcomers(self) -> list[Chromosome]:
-        genome = self._genome
+    def _newcomers(self) -> Iterator[Chromosome]:
+        genome, draw = self._genome, self._draw
         newcomers = [genome.encode(rule) for rule in self._seeds] if not self.elite else []
         newcomers += [genome.random_chromosome() for _ in range(self._brood // 10)]
+        yield from newcomers
         models = [genome.encode(self._seeds[0]) for _ in range(self._brood // 8 + 1)]  # they differ in silent symbols
-        while len(newcomers) < self._brood:
-            model = random.choice(models)
-            newcomers.append(Chromosome(Gene(three_digits(w * random.lognormvariate(0, 0.7)), s) for w, s in model))
-        return newcomers
+        for _ in range(self._brood - len(newcomers)):
+            yield Chromosome(Gene(three_digits(w * draw.lognormvariate(0, 0.7)), s) for w, s in draw.choice(models))
 
-    def _children(self) -> list[Chromosome]:
-        parents = tools.selTournament(self.population, self._brood, 2)
-        mutations = _draws(operators.MUTATIONS, self._brood)
-        crossovers = _draws(operators.CROSSOVERS, self._brood)
-        children = []
-        for parent in parents:
-            child = Chromosome(parent)
-            if random.random() < CROSSOVER_RATE:
-                next(crossovers)(child, random.choice(parents), self._genome)
-            next(mutations)(child, self._genome)
-            while random.random() < FURTHER_MUTATION_RATE:
-                next(mutations)(child, self._genome)
-            children.append(child)
-        return children
-
-    @contextmanager
-    def _own_random(self) -> Iterator[None]:
+    def _parents(self) -> list[Chromosome]:
         """DEAP draws from the global generator: lend it this run's state, and give the caller's back."""
         with _RANDOM_LOCK:
             callers = random.getstate()
-            random.setstate(self._random_state)
+            random.setstate(self._draw.getstate())
             try:
-                yield
+                return tools.selTournament(self.population, self._brood, 2)
             finally:
-                self._random_state = random.getstate()
+                self._draw.setstate(random.getstate())
                 random.setstate(callers)
 
+    def _children(self, parents: list[Chromosome]) -> Iterator[Chromosome]:
+        draw, mutations, crossovers = self._draw, self._draws(operators.MUTATIONS), self._draws(operators.CROSSOVERS)
+        for parent in parents:
+            child = Chromosome(parent)
+            if draw.random() < CROSSOVER_RATE:
+                next(crossovers)(child, draw.choice(parents), self._genome)
+            next(mutations)(child, self._genome)
+            while draw.random() < FURTHER_MUTATION_RATE:
+                next(mutations)(child, self._genome)
+            yield child
 
-def _draws(shares: dict[Any, int], at_a_time: int) -> Iterator[Any]:
-    while True:
-        yield from random.choices(list(shares), list(shares.values()), k=at_a_time)
+    def _draws(self, shares: dict[Any, int]) -> Iterator[Any]:
+        while True:
+            yield from self._draw.choices(list(shares), list(shares.values()), k=self._brood)

@@ -91,35 +91,42 @@ def three_digits(number: float) -> float:
 
 @dataclass(frozen=True)
 class Genome:
-    """The shape that all chromosomes of a population share, and the symbols they draw from."""
+    """The shape that all chromosomes of a population share, the symbols they draw from, and their luck."""
 
     terminals: tuple[str, ...]
+    draw: random.Random
     head: int = MIN_HEAD
     genes: int = MIN_GENES
 
     @classmethod
-    def fitting(cls, terminals: Sequence[str], rules: Iterable[Expression]) -> "Genome":
+    def fitting(cls, terminals: Sequence[str], rules: Iterable[Expression], draw: random.Random) -> "Genome":
         """The usual shape, grown where one of the rules needs more room."""
         head, genes = MIN_HEAD, MIN_GENES
         for terms in map(_terms, rules):
             genes = max(genes, len(terms))
             for _, term in terms:
                 head = max([head, *(place + 1 for place, symbol in enumerate(k_expression(term)) if symbol in ARITY)])
-        return cls(tuple(terminals), head, genes)
+        return cls(tuple(terminals), draw, head, genes)
 
     @property
     def length(self) -> int:
         return 2 * self.head + 1
 
+    def below(self, limit: int) -> int:
+        return int(self.draw.random() * limit)  # several times faster than randrange
+
+    def any_gene(self) -> int:
+        return int(self.draw.random() * self.genes)
+
     def random_symbol(self, place: int) -> Symbol:
-        if place < self.head and random.random() < _FUNCTION_SHARE:
-            return random.choice(_FUNCTIONS)
-        if place and random.random() < _CONSTANT_SHARE:
-            return three_digits(random.lognormvariate(0, 1))
-        return random.choice(self.terminals)
+        if place < self.head and self.draw.random() < _FUNCTION_SHARE:
+            return self.draw.choice(_FUNCTIONS)
+        if place and self.draw.random() < _CONSTANT_SHARE:
+            return three_digits(self.draw.lognormvariate(0, 1))
+        return self.draw.choice(self.terminals)
 
     def random_weight(self) -> float:
-        return three_digits(random.choice((-1, 1)) * random.lognormvariate(-2, 1.2))
+        return three_digits(self.draw.choice((-1, 1)) * self.draw.lognormvariate(-2, 1.2))
 
     def random_gene(self, weight: float, start: Sequence[Symbol] = ()) -> Gene:
         return Gene(weight, (*start, *map(self.random_symbol, range(len(start), self.length))))

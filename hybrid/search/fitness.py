@@ -1,7 +1,8 @@
 """The fitness of rules: decode each to a plan and solve the plan's LP, unless the answer is known or not needed."""
 
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import NamedTuple
 
 from gep_rules.evolution import WORST, Outcome, Score
@@ -10,13 +11,34 @@ from hybrid.search.engine import Decoded, Engine
 from hybrid.search.state import Search
 
 SLICE_SECONDS = 0.05
-SLICES_PER_THREAD = 3
+SHORTEST_SLICE_SECONDS = 0.0006
 MOST_REMEMBERED = 50_000
 
 
 class _Candidate(NamedTuple):
     decoded: Decoded
     outcome: Outcome | None  # None while its plan has no score
+
+
+class _Brood:
+    """One generation's programs, which threads breed in turns, a slice at a time."""
+
+    def __init__(self, programs: Iterator[Program], known: Container[Program]) -> None:
+        self.bred: list[Program] = []
+        self.fresh: dict[Program, None] = {}  # those that are not known, once each and in order
+        self._programs, self._known, self._lock = programs, known, threading.Lock()
+
+    def take(self, most: int) -> list[Program]:
+        taken = []
+        with self._lock:
+            for program in self._programs:
+                self.bred.append(program)
+                if program not in self._known and program not in self.fresh:
+                    self.fresh[program] = None
+                    taken.append(program)
+                    if len(taken) == most:
+                        break
+        return taken
 
 
 class Evaluator:
@@ -28,18 +50,15 @@ class Evaluator:
         self._by_plan: dict[int, Outcome] = {}
         self._seconds_each = SLICE_SECONDS
 
-    def __call__(self, programs: Sequence[Program], cutoff: Score = WORST) -> list[Outcome | None]:
+    def __call__(self, programs: Iterator[Program], cutoff: Score = WORST) -> list[Outcome | None]:
         search = self._search
         if len(self._by_program) > MOST_REMEMBERED:
             self._by_program.clear()
             self._by_plan.clear()
-        fresh = [program for program in dict.fromkeys(programs) if program not in self._by_program]
-        even_share = -(-len(fresh) // (SLICES_PER_THREAD * search.settings.thread_count))
-        length = max(min(even_share, int(SLICE_SECONDS / self._seconds_each)), 1)
-        slices = [fresh[first : first + length] for first in range(0, len(fresh), length)]
-        candidates: dict[Program, _Candidate] = {}
-        for some, results in zip(slices, search.map(lambda some: self._evaluate(some, cutoff), slices), strict=True):
-            candidates.update(zip(some, results, strict=False))
+        brood = _Brood(programs, self._by_program)
+        found: dict[Program, _Candidate] = {}
+        search.map(lambda _: self._work(brood, cutoff, found), range(search.settings.thread_count))
+        candidates = {program: found[program] for program in brood.fresh if program in found}
         if self._engine.shortlist is not None:
             self._score_the_shortlist(candidates, self._engine.shortlist)
         for program, (decoded, outcome) in candidates.items():
@@ -47,8 +66,19 @@ class Evaluator:
                 self._by_program[program] = self._by_plan[outcome.key] = outcome
                 if outcome.score < search.score:
                     search.offer(outcome.score, decoded.plan)
-        search.counts.update(candidates=len(programs) - len(fresh), same_rule=len(programs) - len(fresh))
-        return [self._by_program.get(program) for program in programs]
+        repeats = len(brood.bred) - len(brood.fresh)
+        search.counts.update(candidates=repeats, same_rule=repeats)
+        return [self._by_program.get(program) for program in brood.bred]
+
+    def _work(self, brood: _Brood, cutoff: Score, found: dict[Program, _Candidate]) -> None:
+        while programs := brood.take(self._slice_length(len(brood.bred))):
+            found.update(zip(programs, self._evaluate(programs, cutoff), strict=False))
+
+    def _slice_length(self, bred: int) -> int:
+        """A short first slice and ever shorter last ones let the threads start and finish together."""
+        share = (self._engine.brood - bred) * (2 / 3 if bred else 1 / 9) / self._search.settings.thread_count
+        seconds = min(max(share * self._seconds_each, SHORTEST_SLICE_SECONDS), SLICE_SECONDS)
+        return max(int(seconds / self._seconds_each), 1)
 
     def _evaluate(self, programs: Sequence[Program], cutoff: Score) -> list[_Candidate]:
         search = self._search

@@ -1,7 +1,7 @@
 """A rule's fitness over many problems: its mean change in cost against a first rule, plus a price for its length."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -40,7 +40,8 @@ class Judge:
     def scores(self, programs: Sequence[Program]) -> list[Score]:
         return self._scores(programs, self._all_costs(programs))
 
-    def __call__(self, programs: Sequence[Program], cutoff: Score) -> list[Outcome | None]:
+    def __call__(self, brood: Iterable[Program], cutoff: Score) -> list[Outcome | None]:
+        programs = list(brood)
         distinct = list(dict.fromkeys(programs))
         early = self._heat.costs(self._pool, distinct)
         if self._heat.count:

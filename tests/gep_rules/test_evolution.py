@@ -11,7 +11,7 @@ from gep_rules.vocabulary import Vocabulary
 from tests.gep_rules.test_formula import TERMINALS, VALUES, compiled
 
 WORDS = Vocabulary(dict.fromkeys(TERMINALS, ""), {})
-GENOME = Genome(TERMINALS)
+GENOME = Genome(TERMINALS, random.Random())
 
 
 def test_a_k_expression_is_read_breadth_first():
@@ -23,19 +23,19 @@ def test_a_k_expression_is_read_breadth_first():
 @pytest.mark.parametrize("name", VOCABULARY.named_rules)
 def test_every_named_rule_has_a_chromosome(name):
     rule = VOCABULARY.rule(name)
-    assert Genome.fitting(VOCABULARY.terminals, [rule]).encode(rule).expression() == simplify(rule)
+    assert Genome.fitting(VOCABULARY.terminals, [rule], random.Random(1)).encode(rule).expression() == simplify(rule)
 
 
 def test_the_genome_grows_to_fit_a_long_rule():
     rule = WORDS.rule("a*" * 12 + "b" + " + c" * 15)
-    genome = Genome.fitting(TERMINALS, [rule])
+    genome = Genome.fitting(TERMINALS, [rule], random.Random(1))
     assert genome.genes == 16
     assert genome.encode(rule).expression() == rule
 
 
 @pytest.mark.parametrize("operator", [*operators.MUTATIONS, *operators.CROSSOVERS])
 def test_operators_change_chromosomes_and_keep_them_valid(operator):
-    random.seed(1)
+    GENOME.draw.seed(1)
     changed = 0
     for _ in range(100):
         parent, mate = GENOME.random_chromosome(), GENOME.random_chromosome()
@@ -77,7 +77,7 @@ def test_evolution_learns_a_product_and_never_loses_its_best():
 
 
 def test_a_stalled_population_starts_afresh():
-    evolution, _ = evolve(1, PATIENCE + 2, lambda programs, _: [Outcome((0.0, 1.0, 0.0), 7)] * len(programs))
+    evolution, _ = evolve(1, PATIENCE + 2, lambda programs, _: [Outcome((0.0, 1.0, 0.0), 7) for _ in programs])
     assert evolution.restarts == 1
 
 
@@ -88,3 +88,10 @@ def test_the_seed_decides_and_the_callers_random_state_is_left_alone():
     assert random.getstate() == state
     random.seed(6)
     assert evolve(3, 5)[1] == first != evolve(4, 5)[1]
+
+
+def test_others_may_draw_random_numbers_while_a_generation_is_bred():
+    def noisy(programs, cutoff):
+        return fit_a_times_b([program for program in programs if random.random() >= 0], cutoff)
+
+    assert evolve(3, 8, noisy)[0].state() == evolve(3, 8)[0].state()
