@@ -79,28 +79,31 @@ class Annealing(_ShopRefiner):
         # Where times are a few whole steps, the heat must still let the makespan rise by one.
         self._unit = self._rate * max(mean_time, min(7 * self._step, 3 * mean_time))
         self._can_rebalance = shop.objective == ENERGY and not len(shop.forbidden)
+        self._has_stints_to_spare = shop.objective == ENERGY and shop.facility_power != 0 and self.size <= SMALL
         self._steps_per_second = 1e9 / (150 + 2 * self.size)
         self.stint_seconds = 18 * self.size**2 / self._steps_per_second + SHORTEST_STINT
 
     def refine(self, plan: np.ndarray, seconds: float, fresh: bool, chance: np.ndarray) -> Member:
-        shop, search, draw = self.shop, self.search, np.random.default_rng(chance)
+        shop, draw = self.shop, np.random.default_rng(chance)
         haste = min(seconds / self.stint_seconds, 1.0) ** 0.5  # with no time to cool, a good start is better kept
         heat = haste * (HOT if fresh else WARM * 2 ** draw.uniform(-0.7, 1))
-        makespan = self._makespan(plan)
-        tuning = self.tuning(draw, is_pinned=makespan <= PINNED * self.planner.busiest_span)
-        if self.size <= SMALL and shop.objective == ENERGY and shop.facility_power and not fresh:
-            if (kind := draw.random()) < HOLDING_RATE:
-                holding, heat = self._holding(makespan, tuning, draw), haste * WARM * 2 ** draw.uniform(-1.3, 0.6)
-                return self.member(self._anneal(shop, plan, seconds, heat, holding, chance))
-            if kind < HOLDING_RATE + REPRICING_RATE:
-                shop, heat = shop._replace(facility_power=shop.facility_power * 2 ** draw.uniform(-1, 1)), 1.5 * heat
-        crowded = search.feasible and search.score[1] - search.bound < CROWDED_GAP * search.score[1]
-        if not (crowded and self._can_rebalance and haste > 0.9 and draw.random() < REBALANCING_RATE):
+        tuning = self.tuning(draw, self._is_pinned(plan))
+        kind = draw.random() if self._has_stints_to_spare and not fresh else 1.0
+        if kind < HOLDING_RATE:
+            tuning, heat = self._holding(plan, tuning, draw), haste * WARM * 2 ** draw.uniform(-1.3, 0.6)
             return self.member(self._anneal(shop, plan, seconds, heat, tuning, chance))
-        plans = self._anneal(shop, plan, seconds / 2, heat, tuning, chance)
-        balanced = rebalance(shop, plans[0], self.planner.timer(), 1.5 * WARM * self._unit, chance)
-        sequenced = self._anneal(shop, balanced, seconds / 3, 1.5 * WARM, tuning._replace(reassigning=0.0), chance)
-        return self.member(plans + sequenced)
+        if kind < HOLDING_RATE + REPRICING_RATE:
+            shop, heat = shop._replace(facility_power=shop.facility_power * 2 ** draw.uniform(-1, 1)), 1.5 * heat
+        rebalances = self._loads_decide() and haste > 0.9 and draw.random() < REBALANCING_RATE
+        stint = self._anneal_and_rebalance if rebalances else self._anneal
+        return self.member(stint(shop, plan, seconds, heat, tuning, chance))
+
+    def _is_pinned(self, plan: np.ndarray) -> bool:
+        return self.shop.objective == ENERGY and self._makespan(plan) <= PINNED * self.planner.busiest_span
+
+    def _loads_decide(self) -> bool:
+        search, cost = self.search, self.search.score[1]
+        return self._can_rebalance and search.feasible and cost - search.bound < CROWDED_GAP * cost
 
     def _makespan(self, plan: np.ndarray) -> float:
         line = self.planner.timer().model.line
@@ -127,11 +130,11 @@ class Annealing(_ShopRefiner):
             )
         return tuning
 
-    def _holding(self, makespan: float, tuning: Tuning, draw: np.random.Generator) -> Tuning:
-        """Aim at about a makespan, and make overruns cheap, so that cheaper machines can find a fit."""
+    def _holding(self, plan: np.ndarray, tuning: Tuning, draw: np.random.Generator) -> Tuning:
+        """Aim at about the plan's makespan, and make overruns cheap, so that cheaper machines can find a fit."""
         facility = self.shop.facility_power
         return tuning._replace(
-            aim=makespan + self._step * float(draw.choice((-1, 0, 0, 0, 1))),
+            aim=self._makespan(plan) + self._step * float(draw.choice((-1, 0, 0, 0, 1))),
             hurry=-draw.uniform(0, 0.75) * facility,
             crowding_price=draw.uniform(0.1, 0.35) * facility,
             gap_weight=draw.uniform(0.25, 0.6),
@@ -145,6 +148,14 @@ class Annealing(_ShopRefiner):
         anneal_steps(shop, graph, _annealer(shop, graph, plan, chance), tuning, 0.0, 0, chance)
         if shop.objective == ENERGY:
             compile_rebalancing(shop)
+
+    def _anneal_and_rebalance(
+        self, shop: ShopArrays, plan: np.ndarray, seconds: float, heat: float, tuning: Tuning, chance: np.ndarray
+    ) -> list[np.ndarray]:
+        """Anneal, share the work out anew, and then anneal the sequences alone."""
+        plans = self._anneal(shop, plan, seconds / 2, heat, tuning, chance)
+        balanced = rebalance(shop, plans[0], self.planner.timer(), 1.5 * WARM * self._unit, chance)
+        return plans + self._anneal(shop, balanced, seconds / 3, 1.5 * WARM, tuning._replace(reassigning=0.0), chance)
 
     def _anneal(
         self, shop: ShopArrays, plan: np.ndarray, seconds: float, heat: float, tuning: Tuning, chance: np.ndarray
