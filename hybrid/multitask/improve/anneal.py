@@ -34,6 +34,7 @@ class Tuning(NamedTuple):
     bias_scale: float
     tie_price: float
     missed_price: float
+    earliness: float  # at 1 moves fall evenly on the runs; above it, more on the first, which shape all the rest
 
 
 class Annealer(NamedTuple):
@@ -74,12 +75,15 @@ def _any_queue(lab: LabArrays, bank: int, chance: np.ndarray) -> int:
 
 
 @part
-def _target(lab: LabArrays, floor: Floor, steering: Steering, chance: np.ndarray) -> tuple[int, int, int]:
+def _target(
+    lab: LabArrays, floor: Floor, steering: Steering, earliness: float, chance: np.ndarray
+) -> tuple[int, int, int]:
     """A period, bank and queue: mostly those of a load in the latest plan, since most other cells are never read."""
     if floor.counts[RUNS] == 0 or uniform(chance) < 0.1:
         bank = below(chance, len(lab.time))
         return below(chance, len(steering.bias)), bank, _any_queue(lab, bank, chance)
-    run, rival = below(chance, floor.counts[RUNS]), below(chance, floor.counts[RUNS])
+    run = int(uniform(chance) ** earliness * floor.counts[RUNS])
+    rival = int(uniform(chance) ** earliness * floor.counts[RUNS])
     if lab.capacity[lab.bank[floor.run_machine[rival]]] > lab.capacity[lab.bank[floor.run_machine[run]]]:
         run = rival  # or a process with many small runs would get most of the moves
     load = floor.first_load[run] + below(chance, floor.first_load[run + 1] - floor.first_load[run])
@@ -132,9 +136,9 @@ def _set_fill(lab: LabArrays, steering: Steering, annealer: Annealer, spot: Spot
 
 @part
 def _move(
-    lab: LabArrays, floor: Floor, steering: Steering, annealer: Annealer, scale: float, chance: np.ndarray
+    lab: LabArrays, floor: Floor, steering: Steering, annealer: Annealer, tuning: Tuning, chance: np.ndarray
 ) -> None:
-    period, bank, queue = _target(lab, floor, steering, chance)
+    period, bank, queue = _target(lab, floor, steering, tuning.earliness, chance)
     first, last = _stretch(period, len(steering.bias), chance)
     spot, kind = Spot(first, last, bank, queue), uniform(chance)
     if kind < SET_FILL:
@@ -142,7 +146,7 @@ def _move(
     elif kind < SET_QUOTA:
         _set_quota(lab, steering, annealer, spot, chance)
     else:
-        _shift_bias(lab, steering, annealer, spot, scale, chance)
+        _shift_bias(lab, steering, annealer, spot, tuning.bias_scale, chance)
 
 
 @kernel
@@ -164,7 +168,7 @@ def anneal_steps(
         annealer.changed[-1] = 0
         more = annealer.now[0] < np.inf
         while more:
-            _move(lab, floor, steering, annealer, tuning.bias_scale, chance)
+            _move(lab, floor, steering, annealer, tuning, chance)
             more = uniform(chance) < ANOTHER_MOVE
         fits = simulate(lab, features, floor, rule, steering, desk, trial)
         cost = trial[COST] + tuning.missed_price * trial[MISSED] + tuning.tie_price * trial[TIE_BREAK]

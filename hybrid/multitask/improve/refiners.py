@@ -23,7 +23,7 @@ PERIODS = 40
 FOLLOWING_PERIODS = 5  # a load of an earlier schedule that is further off earns no favour
 STEPS_PER_RUN = 50
 REWARD_HEAT = 0.3  # of a mean run's reward
-MAKESPAN_HEAT = 0.02  # of a mean run's time
+MAKESPAN_HEAT = 0.05  # of a mean run's time
 MOST_CELLS = 400_000
 NO_RULE = VOCABULARY.program(0.0)
 
@@ -113,7 +113,7 @@ class Annealing:
         else:
             heat = MAKESPAN_HEAT * lab.time.mean() * 2 ** draw.uniform(-1, 2)
             tie_price = draw.uniform(0.1, 2.5) / lab.visits.sum()
-        return float(heat), Tuning(typical_weight(rule), float(tie_price), float(lab.time.max()))
+        return float(heat), Tuning(typical_weight(rule), float(tie_price), float(lab.time.max()), draw.uniform(1, 4))
 
     def _member(self, steered: Steered, solver: str | None) -> Member:
         search, steering = self._search, self._steering(steered.cells)
@@ -140,4 +140,4 @@ class Annealing:
     def compile(self) -> None:
         planner, annealer = self._planner, new_annealer(self.unsteered(NO_RULE).cells)
         state = (planner.floor(0, 0), batch([NO_RULE]), self._steering(annealer.cells), new_desk(self._lab), annealer)
-        anneal_steps(self._lab, planner.features, *state, Tuning(0.0, 0.0, 0.0), 0.0, 0, new_chance(0))
+        anneal_steps(self._lab, planner.features, *state, Tuning(0.0, 0.0, 0.0, 1.0), 0.0, 0, new_chance(0))
